@@ -1,0 +1,1 @@
+"""Strategic noise maps under Directive 2002/49/EC."""

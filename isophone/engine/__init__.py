@@ -1,0 +1,1 @@
+"""The method of Annex II, on plain arrays."""

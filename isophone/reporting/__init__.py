@@ -1,0 +1,1 @@
+"""What a run hands over: Reportnet files, Annex VI tables and pictures."""

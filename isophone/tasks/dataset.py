@@ -1,0 +1,64 @@
+"""The ingested layers: typed GeoParquet in one metric CRS, read whole or by window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import geopandas as gpd
+import pandas as pd
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import shapely
+
+Bounds = tuple[float, float, float, float]
+
+BOX_COLUMNS = ["xmin", "ymin", "xmax", "ymax"]
+ROW_GROUP_SIZE = 20_000
+
+
+@dataclass(frozen=True)
+class Dataset:
+    folder: Path
+    crs: str
+
+    def path(self, layer: str) -> Path:
+        return self.folder / f"{layer}.parquet"
+
+    def has(self, layer: str) -> bool:
+        return self.path(layer).exists()
+
+    def write(self, layer: str, table: pd.DataFrame) -> None:
+        """Store a layer atomically. Rows keep their order, so a window is quickest to read if they are near in space."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if isinstance(table, gpd.GeoDataFrame):
+            table = table.assign(**dict(zip(BOX_COLUMNS, shapely.bounds(table.geometry.array).T, strict=True)))
+        partial = self.path(layer).with_suffix(".partial")
+        table.to_parquet(partial, index=False, row_group_size=ROW_GROUP_SIZE)
+        partial.replace(self.path(layer))
+
+    def read(self, layer: str, window: Bounds | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """The rows whose bounding box meets `window`, in stored order; a GeoDataFrame if geometry is among them."""
+        if columns is None:
+            columns = [name for name in pq.read_schema(self.path(layer)).names if name not in BOX_COLUMNS]
+        meets = None
+        if window is not None:
+            xmin, ymin, xmax, ymax = map(pc.field, BOX_COLUMNS)
+            meets = (xmax >= window[0]) & (ymax >= window[1]) & (xmin <= window[2]) & (ymin <= window[3])
+        table = pq.read_table(self.path(layer), columns=list(columns), filters=meets).to_pandas()
+        if "geometry" not in table:
+            return table
+        return gpd.GeoDataFrame(table.assign(geometry=shapely.from_wkb(table["geometry"])), crs=self.crs)
+
+    def connect(self) -> duckdb.DuckDBPyConnection:
+        """A DuckDB connection with a view for each layer. It never downloads an extension."""
+        connection = duckdb.connect(
+            config={
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                "temp_directory": str(self.folder / "spill"),
+            }
+        )
+        for path in sorted(self.folder.glob("*.parquet")):
+            connection.read_parquet(str(path)).create_view(path.stem)
+        return connection

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of outside cases. Without it a test skips, except in CI."""
+    folder = Path(os.environ.get("ISOPHONE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
+    if not (folder / "cases").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no reference data: set ISOPHONE_REFERENCE_DATA")
+    return folder.resolve()
