@@ -1,0 +1,10 @@
+"""`[run]`: how the work is cut up."""
+
+from pydantic import Field
+
+from isophone.study.section import Section
+
+
+class Run(Section):
+    tile_size_m: float = Field(1000, ge=20, le=20_000, description="Side of the unit of work; it changes no result")
+    grid_spacing_m: float = Field(10, ge=1, le=200, description="Distance between the grid points behind the maps")
