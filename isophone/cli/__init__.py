@@ -1,0 +1,53 @@
+"""The `isophone` command. Each subcommand has a file of its own, and imports heavy things only when it runs."""
+
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from isophone.errors import InputError
+
+
+class Commands(TyperGroup):
+    """Turns what the user can mend into a message and exit code 1."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            typer.echo(str(error), err=True)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            typer.echo(f"{error.filename}: {error.strerror}." if error.filename else str(error), err=True)
+        raise typer.Exit(1)
+
+
+app = typer.Typer(
+    name="isophone",
+    cls=Commands,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"isophone {version('isophone')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Strategic noise maps under Directive 2002/49/EC, from a country's own files to the Annex VI delivery."""
+
+
+def main() -> None:
+    app()

@@ -1,0 +1,67 @@
+"""The study file as a typed model."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, PrivateAttr, field_validator
+
+from isophone.study.countries import EUROSTAT_CODES
+from isophone.study.delivery import Delivery
+from isophone.study.input import Crs, Input, RaisedInput
+from isophone.study.periods import Periods
+from isophone.study.population import Population
+from isophone.study.propagation import Propagation
+from isophone.study.receivers import Receivers
+from isophone.study.roads import Roads
+from isophone.study.run import Run
+from isophone.study.section import Section
+from isophone.study.traffic import Traffic
+
+
+class About(Section):
+    name: str = Field(min_length=1, max_length=200, description="Name of the study, and of its default area")
+    country: str = Field(description="ISO or Eurostat code: `GR` and `EL` both work")
+    year: int = Field(ge=1990, le=2200, description="The year that the maps describe")
+    crs: Crs | None = Field(None, description="The working CRS, in metres; by default a suitable one is chosen")
+    format: Literal[1] = Field(1, description="Version of the study file's format")
+
+    @field_validator("country")
+    @classmethod
+    def _eurostat_code(cls, country: str) -> str:
+        code = country.strip().upper()
+        if not (len(code) == 2 and code.isascii() and code.isalpha()):
+            raise ValueError(f'"{country}" is not a two-letter code such as "FR"')
+        return EUROSTAT_CODES.get(code, code)
+
+
+class Inputs(Section):
+    """One key for each layer of `isophone.layers.LAYERS`."""
+
+    agglomerations: Input | None = None
+    buildings: RaisedInput | None = None
+    dwelling_units: Input | None = None
+    census: Input | None = None
+    roads: Input | None = None
+    ground: Input | None = None
+    terrain: Input | None = None
+    barriers: RaisedInput | None = None
+
+
+class Study(Section):
+    study: About
+    inputs: Inputs = Inputs()
+    periods: Periods = Field(default_factory=Periods)
+    propagation: Propagation = Field(default_factory=Propagation)
+    population: Population = Field(default_factory=Population)
+    roads: Roads = Field(default_factory=Roads)
+    traffic: Traffic = Field(default_factory=Traffic)
+    receivers: Receivers = Field(default_factory=Receivers)
+    run: Run = Field(default_factory=Run)
+    delivery: Delivery = Field(default_factory=Delivery)
+
+    _path: Path = PrivateAttr(Path("study.toml"))
+
+    @property
+    def path(self) -> Path:
+        """The file that the study was read from."""
+        return self._path
