@@ -1,7 +1,10 @@
 """The columns of each input layer, declared once."""
 
 from isophone.layers.places import AGGLOMERATIONS, BUILDINGS, CENSUS, DWELLING_UNITS
+from isophone.layers.roads import JUNCTION_POINTS, ROADS
 from isophone.layers.site import BARRIERS, GROUND
+from isophone.layers.terrain import TERRAIN
+from isophone.layers.traffic import TRAFFIC_COUNTS
 
 LAYERS = {
     layer.name: layer
@@ -10,7 +13,11 @@ LAYERS = {
         BUILDINGS,
         DWELLING_UNITS,
         CENSUS,
+        ROADS,
+        JUNCTION_POINTS,
+        TRAFFIC_COUNTS,
         GROUND,
+        TERRAIN,
         BARRIERS,
     )
 }

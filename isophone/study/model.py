@@ -12,9 +12,10 @@ from isophone.study.periods import Periods
 from isophone.study.population import Population
 from isophone.study.propagation import Propagation
 from isophone.study.receivers import Receivers
-from isophone.study.roads import Roads
+from isophone.study.roads import Roads, RoadsInput
 from isophone.study.run import Run
 from isophone.study.section import Section
+from isophone.study.terrain import TerrainInput
 from isophone.study.traffic import Traffic
 
 
@@ -41,9 +42,11 @@ class Inputs(Section):
     buildings: RaisedInput | None = None
     dwelling_units: Input | None = None
     census: Input | None = None
-    roads: Input | None = None
+    roads: RoadsInput | None = None
+    junctions: Input | None = None
+    traffic_counts: Input | None = None
     ground: Input | None = None
-    terrain: Input | None = None
+    terrain: TerrainInput | None = None
     barriers: RaisedInput | None = None
 
 

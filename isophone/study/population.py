@@ -20,3 +20,8 @@ class Population(Section):
         description="A census zone that reaches beyond the building data gives its buildings a fitting share (`fit`) "
         "or all its people (`whole`)",
     )
+    outside_census: Literal["estimate", "empty"] = Field(
+        "estimate",
+        description="Buildings in no census zone get people from their floor space (`estimate`) or none (`empty`), "
+        "which suits a grid that leaves out its uninhabited cells",
+    )

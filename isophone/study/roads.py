@@ -4,12 +4,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from isophone.study.input import RaisedInput
 from isophone.study.section import Section
 
 Category = Literal["1", "2", "3", "4a", "4b", "5"]
 Edition = Literal["2021", "2015"]
 Spectrum = Annotated[tuple[Annotated[float, Field(ge=-100, le=150)], ...], Field(min_length=8, max_length=8)]
 Term = Annotated[float, Field(ge=-50, le=50)]
+
+
+class RoadsInput(RaisedInput):
+    flow_unit: Literal["per_hour", "per_period"] = Field(
+        "per_hour", description="What the columns for day, evening and night count: an hour, or the whole period"
+    )
 
 
 class Vehicle(Section):

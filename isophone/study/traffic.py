@@ -1,6 +1,6 @@
 """`[traffic]`: how the traffic that is known becomes hourly flows and speeds by category."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field, field_validator
 
@@ -11,7 +11,7 @@ Percent = Annotated[float, Field(ge=0, le=100)]
 
 
 class RoadClass(Section):
-    aadt: float = Field(ge=0, le=500_000, description="Vehicles a day on the line, both directions together")
+    aadt: float = Field(ge=0, le=500_000, description="Vehicles a day in both directions; a one-way line gets half")
     heavy_percent: Percent = Field(description="Share of heavy vehicles")
     speed: float = Field(gt=0, le=250, description="Speed, km/h")
 
@@ -40,9 +40,6 @@ ROAD_CLASSES = {
 
 
 class Traffic(Section):
-    flow_unit: Literal["per_hour", "per_period"] = Field(
-        "per_hour", description="What the roads' columns for day, evening and night count: an hour, or the whole period"
-    )
     period_percent: tuple[Percent, Percent, Percent] = Field(
         (75, 16, 9), description="How a daily total divides over day, evening and night"
     )

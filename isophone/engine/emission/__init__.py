@@ -1,0 +1,1 @@
+"""Sound power of the sources (Annex II 2.2 to 2.4)."""
