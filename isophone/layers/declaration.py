@@ -55,6 +55,7 @@ class Layer:
     keeps_z: bool = False
     unique_ids: bool = True
     """False where several rows describe one thing, as with counts by the hour."""
+    may_be_empty: bool = False
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]

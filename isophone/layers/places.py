@@ -20,15 +20,16 @@ BUILDINGS = Layer(
     "polygon",
     (
         Column("use", "text", "Only residential buildings get people", allowed=USES, default="residential"),
-        Column("height", "number", "Roof above the lowest ground under it", "m", 0, 1000, zero_is_unknown=True),
-        Column("floors", "number", "Floors above the ground", "", 0, 334, zero_is_unknown=True),
+        Column("height", "number", "Roof above the lowest ground under it", "m", 0, 600, zero_is_unknown=True),
+        Column("floors", "number", "Floors above the ground", "", 0, 200, zero_is_unknown=True),
         Column("inhabitants", "number", "People who live in it", "people", 0, 50_000),
-        Column("dwellings", "number", "Dwellings in it", "", 0, 25_000),
+        Column("dwellings", "number", "Dwellings in it", "dwellings", 0, 25_000),
         Column("floor_space", "number", "Floor space of its dwellings", "m2", 0, 5_000_000),
         Column("layout", "text", "How its dwellings lie behind the facades (Annex II 2.8)", allowed=LAYOUTS),
         Column("absorption", "number", "Absorption coefficient of its walls", "", 0, 1),
     ),
     keeps_z=True,
+    may_be_empty=True,
 )
 
 DWELLING_UNITS = Layer(
@@ -41,6 +42,7 @@ DWELLING_UNITS = Layer(
         Column("inhabitants", "number", "People who live in it", "people", 0, 5_000),
         Column("floor_space", "number", "Its floor space", "m2", 0, 100_000),
     ),
+    may_be_empty=True,
 )
 
 CENSUS = Layer(
@@ -50,7 +52,7 @@ CENSUS = Layer(
     "polygon",
     (
         Column("inhabitants", "number", "People who live in the zone", "people", 0, 100_000_000),
-        Column("dwellings", "number", "Dwellings in the zone", "", 0, 100_000_000),
+        Column("dwellings", "number", "Dwellings in the zone", "dwellings", 0, 100_000_000),
         Column("floor_space", "number", "Floor space of the zone's dwellings", "m2", 0, 10_000_000_000),
     ),
 )

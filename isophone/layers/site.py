@@ -22,6 +22,7 @@ GROUND = Layer(
         Column("g", "number", "Ground factor: 0 hard, 1 soft", "", 0, 1),
         Column("land_cover", "text", "Type of ground, where `g` is not given", allowed=tuple(G_BY_LAND_COVER)),
     ),
+    may_be_empty=True,
 )
 
 BARRIERS = Layer(
@@ -35,4 +36,5 @@ BARRIERS = Layer(
         *(Column(name, "number", "Absorption coefficient in one octave band", "", 0, 1) for name in ABSORPTION_BANDS),
     ),
     keeps_z=True,
+    may_be_empty=True,
 )

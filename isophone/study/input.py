@@ -78,6 +78,12 @@ class Input(File):
     table: JoinedTable | None = Field(None, description="A table with further columns, joined by key")
 
 
+class CensusInput(Input):
+    cell_size_m: float | None = Field(
+        None, gt=0, le=100_000, description="Side of the cells, if points give their centres"
+    )
+
+
 class RaisedInput(Input):
     z: Literal["height", "altitude", "ignore"] | None = Field(
         None, description="What the geometry's Z says of the top: its `height` above the ground, or its `altitude`"

@@ -13,6 +13,8 @@ from pydantic_core import ErrorDetails
 from isophone.errors import InputError, Problem
 from isophone.layers import LAYERS
 from isophone.layers.declaration import Layer
+from isophone.layers.roads import roads_with_classes
+from isophone.layers.traffic import counts_with_classes
 from isophone.study.input import Input
 from isophone.study.model import Study
 from isophone.study.spelling import suggest
@@ -32,9 +34,11 @@ def load_study(path: str | Path) -> Study:
     except ValidationError as error:
         raise InputError(dict.fromkeys(_explain(path.name, details) for details in error.errors())) from None
     study._path = path.absolute()
+    classes = study.traffic.vehicle_classes
+    layers = {**LAYERS, "roads": roads_with_classes(classes), "traffic_counts": counts_with_classes(classes)}
     problems = [
         Problem(path.name, cause, remedy)
-        for name, layer in LAYERS.items()
+        for name, layer in layers.items()
         if (source := getattr(study.inputs, name))
         for cause, remedy in _mapping_faults(layer, source)
     ]

@@ -7,7 +7,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from isophone.study.countries import EUROSTAT_CODES
 from isophone.study.delivery import Delivery
-from isophone.study.input import Crs, Input, RaisedInput
+from isophone.study.input import CensusInput, Crs, Input, RaisedInput
 from isophone.study.periods import Periods
 from isophone.study.population import Population
 from isophone.study.propagation import Propagation
@@ -41,7 +41,7 @@ class Inputs(Section):
     agglomerations: Input | None = None
     buildings: RaisedInput | None = None
     dwelling_units: Input | None = None
-    census: Input | None = None
+    census: CensusInput | None = None
     roads: RoadsInput | None = None
     junctions: Input | None = None
     traffic_counts: Input | None = None

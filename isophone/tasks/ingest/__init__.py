@@ -1,0 +1,69 @@
+"""From a study's own files to typed GeoParquet in one metric CRS. Nothing later looks at a user's file."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from isophone.errors import InputError, Problem
+from isophone.layers import LAYERS
+from isophone.record import Record
+from isophone.study import Study
+from isophone.tasks.dataset import Dataset
+from isophone.tasks.ingest.agglomerations import ingest_agglomerations, write_default_area
+from isophone.tasks.ingest.barriers import ingest_barriers
+from isophone.tasks.ingest.buildings import MERGED, ingest_buildings, ingest_dwelling_units
+from isophone.tasks.ingest.census import WITHOUT_ZONE, ingest_census
+from isophone.tasks.ingest.ground import ingest_ground
+from isophone.tasks.ingest.heights import measure_barriers, measure_buildings
+from isophone.tasks.ingest.placement import misplaced_layers, working_crs
+from isophone.tasks.ingest.roads import ingest_roads
+from isophone.tasks.ingest.terrain import ingest_terrain
+
+Step = Callable[[Study, Dataset, Record], None]
+
+# Each step reads one layer of the study and stores it; it may use what the earlier ones stored.
+STEPS: dict[str, Step] = {
+    "agglomerations": ingest_agglomerations,
+    "buildings": ingest_buildings,
+    "dwelling_units": ingest_dwelling_units,
+    "census": ingest_census,
+    "roads": ingest_roads,
+    "ground": ingest_ground,
+    "barriers": ingest_barriers,
+}
+# Layers whose Z, if it is an altitude, is held against the terrain.
+MEASURES: dict[str, Step] = {"buildings": measure_buildings, "barriers": measure_barriers}
+
+
+def ingest(study: Study, folder: Path, record: Record, layers: Iterable[str] | None = None) -> Dataset:
+    """Read the study's layers, or only those named, into `folder`. One InputError lists the problems of all."""
+    wanted = {name for name in (LAYERS if layers is None else layers) if getattr(study.inputs, name)}
+    at_altitude = [name for name in MEASURES if name in wanted and getattr(study.inputs, name).z == "altitude"]
+    dataset = Dataset(Path(folder), working_crs(study, record))
+    for name in (*LAYERS, MERGED, WITHOUT_ZONE):
+        dataset.path(name).unlink(missing_ok=True)
+    problems: list[Problem] = []
+
+    def succeeds(step: Step) -> bool:
+        try:
+            step(study, dataset, record)
+        except InputError as error:
+            problems.extend(error.problems)
+            return False
+        return True
+
+    for name, step in STEPS.items():
+        if name in wanted:
+            succeeds(step)
+    if misplaced := list(misplaced_layers(study, dataset, record)):
+        raise InputError([*problems, *misplaced])
+    if dataset.has("buildings") and not study.inputs.agglomerations:
+        write_default_area(study, dataset, record)
+    # The terrain is read only around the other layers, so it comes after them.
+    needs_terrain = study.inputs.terrain and ("terrain" in wanted or at_altitude)
+    has_extent = not problems or dataset.has("buildings") or dataset.has("roads")
+    if not needs_terrain or (has_extent and succeeds(ingest_terrain)):
+        for name in filter(dataset.has, at_altitude):
+            succeeds(MEASURES[name])
+    if problems:
+        raise InputError(problems)
+    return dataset

@@ -1,0 +1,255 @@
+"""The one reader: a layer's files, read against its declaration."""
+
+import difflib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from isophone.errors import InputError, Problem
+from isophone.layers.declaration import Layer
+from isophone.record import Record
+from isophone.study import Study
+from isophone.study.countries import COUNTRIES
+from isophone.study.input import File, Input
+from isophone.study.spelling import fold
+from isophone.tasks.ingest.columns import ColumnReader, as_text, is_among
+from isophone.tasks.ingest.contents import Request
+from isophone.tasks.ingest.files import file_label, local_files
+from isophone.tasks.ingest.formats import read_contents
+from isophone.tasks.ingest.geometry import read_geometry
+from isophone.tasks.ingest.join import KEY, join_table, people_in
+from isophone.tasks.ingest.shapes import AXIS_NAMES, GEOMETRY_NAMES
+from isophone.tasks.ingest.totals import COUNTS, TOTAL_WORDS
+
+
+def read_layer(layer: Layer, source: Input, study: Study, crs: str, record: Record) -> pd.DataFrame:
+    """`id` and every declared column, typed and checked; with valid geometry in `crs` if the layer has any."""
+    return read_with_left_overs(layer, source, study, crs, record)[0]
+
+
+def read_table(path: Path, layer: Layer, record: Record | None = None, id_column: str = "id") -> pd.DataFrame:
+    """A plain table that belongs to no study: `id` and every declared column, in the order of the file."""
+    record = Record() if record is None else record
+    source = Input.model_construct(path=(Path(path),))
+    readers = open_files(layer, source, source, None, record, id_column)
+    table = _gather(readers, lambda reader: _read_columns(reader, layer.names, id_column))
+    return _finish(table, layer, source, record)
+
+
+def read_with_left_overs(
+    layer: Layer, source: Input, study: Study, crs: str, record: Record
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The layer, and the rows that have no place: those without geometry, and a joined table's unmatched ones."""
+    country = study.study.country
+    joined, problems = None, []
+    layer_key = source.table and source.table.layer_key
+    if source.table:
+        key = source.table.key or layer_key or source.columns.get("id") or "id"
+        try:
+            joined = _gather(
+                open_files(layer, source, source.table, country, record, key), lambda r: _read_joined(r, key)
+            )
+        except InputError as error:
+            problems += error.problems
+    own = () if problems else tuple(name for name in layer.names if joined is None or name not in joined)
+
+    def read(reader: ColumnReader) -> pd.DataFrame:
+        table = _read_columns(reader, own)
+        if source.table:
+            cells = reader.find(layer_key, needed=True) if layer_key else reader.ids
+            if cells is None and not layer_key:
+                cells = reader.find(key, needed=True)
+                table["id"] = table["id"] if cells is None else as_text(cells).fillna(table["id"])
+            table[KEY] = None if cells is None else as_text(cells)
+        if layer.geometry:
+            try:
+                table["geometry"] = pd.Series(read_geometry(reader, study, crs), table.index, object)
+            except InputError as error:
+                reader.problems += error.problems
+        return table
+
+    try:
+        table = _gather(open_files(layer, source, source, country, record, layer_key or "id"), read)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(problems)
+    left_over = table[:0]
+    if source.table and joined is not None:
+        table, left_over = join_table(table, joined, layer, file_label(source.table), record)
+    if layer.geometry:
+        shapeless = table["geometry"].isna()
+        if len(table) and shapeless.all():
+            raise InputError(Problem(file_label(source), f"no {layer.noun} has a usable geometry", "Export it again."))
+        people = people_in(table[shapeless])
+        message = f"left out for lack of a usable {layer.geometry.replace('any', 'geometry')}{people}"
+        record.add("unplaced" if people else "repair", layer.name, message, table["id"][shapeless])
+        table, left_over = table[~shapeless], pd.concat([left_over, table[shapeless]])
+    table = _finish(table, layer, source, record)
+    return gpd.GeoDataFrame(table, crs=crs) if layer.geometry else table, left_over.reindex(
+        columns=["id", *layer.names]
+    )
+
+
+def open_files(
+    layer: Layer, source: Input, files: File, country: str | None, record: Record, key: str, max_rows: int | None = None
+) -> Iterator[ColumnReader | InputError]:
+    """A reader for each table in `files`, or the reason why there is none."""
+    names = {key, *layer.names, *source.columns.values(), *files.where}
+    if geometry := layer.geometry if files is source else None:
+        names |= {*GEOMETRY_NAMES, *(axis for pair in AXIS_NAMES for axis in pair)}
+    code_page = COUNTRIES[country].code_page if country in COUNTRIES else None
+    paths = local_files(files)
+    labels = [path.name for path in paths]
+    if len(set(labels)) < len(labels):
+        labels = [f"{path.parent.name}/{path.name}" for path in paths]
+    for path, label in zip(paths, labels, strict=True):
+        request = Request(
+            label, files, layer.name, geometry, frozenset(map(fold, names)) - {""}, code_page, max_rows, record
+        )
+        try:
+            for member, contents in read_contents(path, request):
+                yield ColumnReader(layer, source, member, contents)
+        except InputError as error:
+            yield error
+        except OSError as error:
+            yield request.fault(f"it cannot be read: {error.strerror or error}", "Check the file and its permissions.")
+
+
+def _gather(readers: Iterator[ColumnReader | InputError], read: Callable[[ColumnReader], pd.DataFrame]) -> pd.DataFrame:
+    tables, problems = [], []
+    for reader in readers:
+        if isinstance(reader, ColumnReader):
+            tables.append((reader, read(reader)))
+        problems += reader.problems
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    for reader, table in tables:
+        if len(tables) > 1 and reader.ids is None:
+            table["id"] = f"{Path(reader.request.file).with_suffix('')}:" + table["id"]
+    return pd.concat([table for _, table in tables], ignore_index=True)
+
+
+def _select_rows(reader: ColumnReader, ids: pd.Series | None) -> pd.Series:
+    """Drop the rows that `where` rules out or that are labelled as totals; the others' positions, from 1, as text."""
+    contents = reader.contents
+    keep = np.ones(len(contents.table), bool)
+    for name, values in reader.request.source.where.items():
+        if (cells := reader.find(name, needed=True)) is not None and keep.any():
+            keep &= is_among(cells, values).to_numpy()
+            if not keep.any():
+                found = ", ".join(as_text(cells).dropna().unique()[:12])
+                reader.report(
+                    f"`where` leaves no row with {name} = {', '.join(map(str, values))}", f"The column holds: {found}."
+                )
+    if ids is not None and contents.geometry is None and set(COUNTS) & set(reader.layer.names):
+        totals = keep & ids.str.fullmatch(TOTAL_WORDS).to_numpy() & ~_has_wkt(contents.table)
+        reader.request.note("repair", "rows labelled as totals were not counted twice", ids[totals])
+        keep &= ~totals
+    positions = pd.Series(np.arange(len(keep)) + 1, contents.table.index)[keep].astype("str")
+    if not keep.all():
+        geometry, mended = (None if array is None else array[keep] for array in (contents.geometry, contents.mended))
+        reader.contents = replace(contents, table=contents.table[keep], geometry=geometry, mended=mended)
+    return positions
+
+
+def _has_wkt(table: pd.DataFrame) -> np.ndarray:
+    shapes = table.loc[:, [fold(name) in GEOMETRY_NAMES for name in table.columns]]
+    return (shapes.notna() & (shapes != "")).any(axis="columns").to_numpy()
+
+
+def _read_columns(reader: ColumnReader, names: tuple[str, ...], id_column: str = "id") -> pd.DataFrame:
+    cells = reader.cells(id_column)
+    given = None if cells is None else as_text(cells)
+    ids = _select_rows(reader, given)
+    if given is None or given.isna().all():
+        if len(ids) and reader.layer.unique_ids and not reader.source.table:
+            reader.request.note("default", f"it has no column {id_column}, so its rows are numbered from 1")
+    else:
+        given = given[ids.index]
+        ids = reader.ids = given.fillna(f"{Path(reader.request.file).stem}:" + ids)
+        reader.request.note(
+            "default", "rows without an id are named after the file and their position", ids[given.isna()]
+        )
+    table = pd.DataFrame({"id": ids, **{name: reader.read(reader.layer[name]) for name in names}})
+    _note_near_misses(reader, [name for name in names if table[name].isna().all()])
+    return table
+
+
+def _note_near_misses(reader: ColumnReader, empty: list[str]) -> None:
+    """A misspelt column would otherwise just seem absent."""
+    for theirs in reader.contents.table.columns:
+        if fold(theirs) not in reader.request.names:
+            plain = fold(theirs).split("_(")[0].split("_[")[0]
+            for ours in difflib.get_close_matches(plain, empty, 1, cutoff=0.82):
+                remedy = f'if it is {ours}, set `columns = {{ {ours} = "{theirs}" }}`'
+                reader.request.note("warning", f'the column "{theirs}" is not read; {remedy}')
+
+
+def _read_joined(reader: ColumnReader, key: str) -> pd.DataFrame:
+    """The key, and those of our columns that the table has."""
+    cells = reader.find(key, needed=True)
+    keys = None if cells is None else as_text(cells)
+    rows = _select_rows(reader, keys).index
+    mapped = reader.source.columns
+    names = [name for name in reader.layer.names if reader.find(mapped.get(name, name)) is not None]
+    if not names:
+        found = ", ".join(map(str, reader.contents.table.columns[:20]))
+        reader.report("none of its columns is one of ours", f"Name them under `columns`. It has: {found}.")
+    numbers = pd.Series(rows, rows).astype("str")
+    reader.ids = None if keys is None else keys[rows].fillna("in row " + numbers)
+    values = {name: reader.read(reader.layer[name]) for name in names}
+    return pd.DataFrame({"id": numbers, KEY: None if keys is None else keys[rows], **values})
+
+
+def _finish(table: pd.DataFrame, layer: Layer, source: Input, record: Record) -> pd.DataFrame:
+    if table.empty:
+        if not layer.may_be_empty:
+            raise InputError(
+                Problem(file_label(source), f"it holds no {layer.noun}", "Check that it is the right file.")
+            )
+        record.add("warning", layer.name, f"{file_label(source)} holds no {layer.noun}")
+    if layer.unique_ids:
+        table = _unique(table, layer, file_label(source), record)
+    for column in layer.columns:
+        if column.default is not None:
+            message = f"no {column.name}: {column.default}"
+            record.add("default", layer.name, message, table["id"][table[column.name].isna()])
+            table[column.name] = table[column.name].fillna(column.default)
+    return table[["id", *layer.names, *(["geometry"] if layer.geometry else [])]].reset_index(drop=True)
+
+
+def _unique(table: pd.DataFrame, layer: Layer, file: str, record: Record) -> pd.DataFrame:
+    """Copies of a feature, as along the seams of tiled downloads, are read once. Lines may be pieces of one thing."""
+    sharing = table[table["id"].duplicated(keep=False)]
+    if layer.geometry:
+        sharing = sharing.assign(geometry=shapely.to_wkb(shapely.normalize(sharing["geometry"].to_numpy())))
+    copies = sharing[sharing.duplicated()]
+    record.add("repair", layer.name, "exact copies, id and all, were read once", copies["id"])
+    table = table.drop(copies.index)
+    if layer.geometry == "line":
+        return number_repeats(table, layer, record)
+    if len(twice := table["id"][table["id"].duplicated()].unique()):
+        remedy = 'Make the ids unique, name another column as `id` under `columns`, or number the rows with `id = ""`.'
+        raise InputError(Problem(file, "duplicate id: different rows have it", remedy, layer.noun, tuple(twice)))
+    return table
+
+
+def number_repeats(table: pd.DataFrame, layer: Layer, record: Record) -> pd.DataFrame:
+    """Features that share an id get #2, #3 and so on after it, in an order that does not depend on the file's."""
+    table = table.reset_index(drop=True)
+    record.add(
+        "repair", layer.name, "features that share an id were numbered", table["id"][table["id"].duplicated()].unique()
+    )
+    while (sharing := table["id"].duplicated(keep=False)).any():
+        ids = table["id"][sharing].iloc[
+            np.argsort(shapely.to_wkb(np.asarray(table["geometry"][sharing])), kind="stable")
+        ]
+        number = ids.groupby(ids).cumcount() + 1
+        table.loc[ids.index, "id"] = ids.mask(number > 1, ids + "#" + number.astype("str"))
+    return table
