@@ -1,0 +1,83 @@
+"""Tiles of levels, each stored under a hash of all that went into it."""
+
+import dataclasses
+import hashlib
+import json
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import shapely
+from pydantic import BaseModel
+
+TILE_FORMAT = 1
+
+
+def fingerprint(*inputs: object) -> str:
+    digest = hashlib.sha256()
+    for piece in _pieces((TILE_FORMAT, *inputs)):
+        digest.update(len(piece).to_bytes(8, "little") + piece)
+    return digest.hexdigest()
+
+
+def _pieces(value: object) -> Iterator[bytes]:
+    """The content of a value, whatever its layout in memory."""
+    if isinstance(value, pd.DataFrame):
+        yield from _pieces(tuple((name, value[name]) for name in sorted(value.columns)))
+    elif isinstance(value, pd.Series) and value.dtype.name == "geometry":
+        yield b"".join(shapely.to_wkb(value.array, byte_order=1))
+    elif isinstance(value, pd.Series) and pd.api.types.is_numeric_dtype(value):
+        numbers = value.to_numpy(float, na_value=np.nan)
+        yield np.where(np.isnan(numbers), np.nan, numbers).astype("<f8").tobytes()
+    elif isinstance(value, pd.Series):
+        yield json.dumps(value.to_numpy(object, na_value=None).tolist()).encode()
+    elif isinstance(value, BaseModel):
+        yield value.model_dump_json().encode()
+    elif dataclasses.is_dataclass(value):
+        yield from _pieces(tuple((field.name, getattr(value, field.name)) for field in dataclasses.fields(value)))
+    elif isinstance(value, tuple):
+        yield f"({len(value)}".encode()
+        for item in value:
+            yield from _pieces(item)
+    else:
+        yield json.dumps(value).encode()
+
+
+@dataclass(frozen=True)
+class TileStore:
+    folder: Path
+
+    def path(self, key: str) -> Path:
+        return self.folder / key[:2] / f"{key}.parquet"
+
+    def holds(self, key: str) -> bool:
+        """Whether the tile is there, and is byte for byte what was written."""
+        try:
+            return self._seal_path(key).read_bytes() == _seal(key, self.path(key).read_bytes())
+        except FileNotFoundError:
+            return False
+
+    def write(self, key: str, table: pa.Table) -> None:
+        buffer = pa.BufferOutputStream()
+        pq.write_table(table, buffer, compression="zstd")
+        content = buffer.getvalue().to_pybytes()
+        self.path(key).parent.mkdir(parents=True, exist_ok=True)
+        for path, data in ((self.path(key), content), (self._seal_path(key), _seal(key, content))):
+            partial = path.with_name(f"{uuid.uuid4().hex}.partial")
+            try:
+                partial.write_bytes(data)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def _seal_path(self, key: str) -> Path:
+        return self.path(key).with_suffix(".seal")
+
+
+def _seal(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + content).hexdigest().encode()
