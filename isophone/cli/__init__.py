@@ -6,6 +6,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from isophone.cli.check import check
+from isophone.cli.demo import demo
+from isophone.cli.emission import emission
+from isophone.cli.population import population
+from isophone.cli.run import run
 from isophone.errors import InputError
 
 
@@ -32,6 +37,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
+app.command()(demo)
+app.command()(check)
+app.command()(run)
+app.command()(population)
+app.add_typer(emission, name="emission")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,27 @@
+"""`isophone emission`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from isophone.cli.notes import print_notes
+
+emission = typer.Typer(help="The sound power of sources that a table describes.", no_args_is_help=True)
+
+
+@emission.command()
+def road(
+    cases: Annotated[Path, typer.Argument(help="A table with a road to each row; see docs/roads.md.")],
+    study: Annotated[Path | None, typer.Option(help="A study whose `[roads]` gives national coefficients.")] = None,
+) -> None:
+    """Print each road's power per metre in the eight octaves, as CSV."""
+    from isophone.record import Record
+    from isophone.study import load_study
+    from isophone.study.roads import Roads
+    from isophone.tasks.road_cases import road_case_powers
+
+    record = Record()
+    powers = road_case_powers(cases, load_study(study).roads if study else Roads(), record)
+    print_notes(record)
+    typer.echo(powers.to_csv(index=False, float_format="%.3f", lineterminator="\n"), nl=False)

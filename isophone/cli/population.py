@@ -1,0 +1,38 @@
+"""`isophone population`."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from isophone.cli.notes import print_notes
+from isophone.cli.output import write_csv
+from isophone.cli.tables import print_table
+
+
+def population(
+    study: Annotated[Path, typer.Argument(help="The study file.")],
+    out: Annotated[Path, typer.Option(help="The CSV file to write.", dir_okay=False)],
+) -> None:
+    """Write `id,case,inhabitants,dwellings` for every building. No sources are needed."""
+    from isophone.record import Record
+    from isophone.study import load_study
+    from isophone.tasks.ingest import ingest
+    from isophone.tasks.population import POPULATION_LAYERS, allocate_people
+
+    settings, record = load_study(study), Record()
+    with TemporaryDirectory(prefix="isophone-") as folder:
+        dataset = ingest(settings, Path(folder), record, POPULATION_LAYERS)
+        allocate_people(dataset, settings, record)
+        people, unallocated = dataset.read("people"), dataset.read("unallocated")
+    print_notes(record)
+    write_csv(people[["id", "case", "inhabitants", "dwellings"]].sort_values("id"), out)
+
+    groups = [*people.groupby(people["case"].fillna("not residential")), ("all buildings", people)]
+    rows = [
+        [name, f"{len(part):,}", f"{part['inhabitants'].sum():,.0f}", f"{part['dwellings'].sum():,.0f}"]
+        for name, part in groups
+    ]
+    rows.append(["unallocated", "", *(f"{unallocated[name].sum():,.0f}" for name in ("inhabitants", "dwellings"))])
+    print_table("People", ["case"], ["buildings", "inhabitants", "dwellings"], rows)

@@ -1,0 +1,162 @@
+"""Roads, junctions and counts, read into one layer in which every road has hourly flows and speeds, or a power."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from isophone.engine.bands import PERIODS
+from isophone.engine.emission.road import JUNCTION_REACH_M
+from isophone.errors import InputError, Problem
+from isophone.layers.declaration import Layer
+from isophone.layers.roads import FLOWS, JUNCTION_POINTS, POWERS, SPEEDS, by_period, roads_with_classes
+from isophone.layers.traffic import counts_with_classes
+from isophone.record import Record
+from isophone.study import Study
+from isophone.study.spelling import fold, suggest
+from isophone.tasks.dataset import Dataset
+from isophone.tasks.ingest.files import file_label
+from isophone.tasks.ingest.order import store
+from isophone.tasks.ingest.reader import read_layer
+from isophone.tasks.ingest.traffic import count_faults, counted_traffic
+from isophone.tasks.road_counts import match_counts
+from isophone.tasks.road_tables import road_tables
+from isophone.tasks.road_traffic import SHAPE, Fault, class_defaults, with_traffic
+
+MAX_VEHICLES_AN_HOUR = 40_000
+ONEWAY = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "forward", "ja", "oui", "si", "sì", "sí"), "yes"),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "both", "nein", "nee", "non"), "no"),
+    **dict.fromkeys(("reversible", "alternating"), "no"),
+    **dict.fromkeys(("reverse", "backward", "-1", "-1.0"), "reverse"),
+}
+
+
+def ingest_roads(study: Study, dataset: Dataset, record: Record) -> None:
+    inputs = study.inputs
+    assert inputs.roads is not None
+    problems = list(_setting_problems(study))
+    tables = {}
+    for layer in (_roads_layer(study), JUNCTION_POINTS, counts_with_classes(study.traffic.vehicle_classes)):
+        if source := getattr(inputs, layer.name):
+            try:
+                tables[layer.name] = read_layer(layer, source, study, dataset.crs, record)
+            except InputError as error:
+                problems += error.problems
+    if inputs.traffic_counts and (counts := tables.get("traffic_counts")) is not None:
+        faults = count_faults(counts, tables.get("roads"), study)
+        problems += _problems(file_label(inputs.traffic_counts), "counting point", counts, faults)
+    if problems:
+        raise InputError(problems)
+
+    given = _in_our_words(tables["roads"], study, record)
+    points = counted_traffic(tables["traffic_counts"], study, record) if inputs.traffic_counts else None
+    roads = with_traffic(given, study, record, lambda lacking: match_counts(given, lacking, points, study, record))
+    if problems := _problems(file_label(inputs.roads), "road", roads, _road_faults(roads, study)):
+        raise InputError(problems)
+    _note_doubts(roads, record)
+    store(dataset, "roads", gpd.GeoDataFrame(roads, crs=dataset.crs))
+    if inputs.junctions:
+        store(dataset, "junctions", tables["junctions"])
+
+
+def _roads_layer(study: Study) -> Layer:
+    layer = roads_with_classes(study.traffic.vehicle_classes)
+    surface = replace(layer["surface"], allowed=road_tables(study.roads).surfaces)
+    return replace(layer, columns=tuple(surface if column.name == "surface" else column for column in layer.columns))
+
+
+def _setting_problems(study: Study) -> Iterator[Problem]:
+    file, traffic = study.path.name, study.traffic
+    for key, name, known in (
+        ("[roads] default_surface", study.roads.default_surface, road_tables(study.roads).surfaces),
+        ("[traffic] default_road_class", traffic.default_road_class, traffic.all_road_classes),
+    ):
+        if name is not None and name not in known:
+            yield Problem(file, f'{key}: "{name}" is not known', suggest(name, known))
+
+
+def _in_our_words(roads: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.GeoDataFrame:
+    """Codes in our spelling where they are known, and plain values for what a road need not say."""
+    classes = {fold(name): name for name in study.traffic.all_road_classes}
+
+    def spelled(column: str, words: dict[str, str]) -> pd.Series:
+        return roads[column].map({word: words.get(fold(word), word) for word in roads[column].dropna().unique()})
+
+    surface = study.roads.default_surface
+    emits = roads[POWERS].isna().all(axis=1)
+    record.add("default", "roads", f"no surface: {surface}", roads["id"][roads["surface"].isna() & emits])
+    return roads.assign(
+        road_class=spelled("road_class", classes).astype("str"),
+        oneway=spelled("oneway", ONEWAY).astype("str").fillna("no"),
+        surface=roads["surface"].fillna(surface),
+        tunnel=roads["tunnel"].fillna(False).astype(bool),
+        bridge=roads["bridge"].fillna(roads["bridge_height"] > 0).astype(bool),
+    )
+
+
+def _problems(file: str, noun: str, table: pd.DataFrame, faults: Iterator[Fault]) -> list[Problem]:
+    return [
+        Problem(file, cause, remedy, noun, tuple(table["id"][rows].unique()))
+        for rows, cause, remedy in faults
+        if rows.any()
+    ]
+
+
+def _road_faults(roads: pd.DataFrame, study: Study) -> Iterator[Fault]:
+    def first(column: str, rows: pd.Series) -> object:
+        return next(iter(roads[column][rows]), "")
+
+    unknown = roads["traffic_source"].isna() & ~roads["tunnel"]
+    odd_class = unknown & roads["road_class"].notna() & class_defaults(roads, study.traffic)["aadt"].isna()
+    yield (
+        odd_class,
+        f'it gives no traffic, and its class "{first("road_class", odd_class)}" is not known',
+        f"Use one of {', '.join(study.traffic.all_road_classes)}; map your classes under [inputs.roads.values], "
+        "or define them under [traffic.road_classes].",
+    )
+    yield (
+        unknown & ~odd_class,
+        "it gives no traffic",
+        "Give it flows (q1_day ...), total_day ..., aadt, road_class or a known power, and map your names under "
+        "[inputs.roads] columns; or set [traffic] default_road_class. A road that is closed has aadt 0.",
+    )
+    odd_way = ~roads["oneway"].isin(ONEWAY.values())
+    remedy = "Use yes, no or reverse, or map your codes under [inputs.roads.values]."
+    yield odd_way, f'oneway "{first("oneway", odd_way)}" is not known', remedy
+
+    flows, speeds = roads[FLOWS].to_numpy(), roads[SPEEDS].to_numpy()
+    yield (
+        ((flows > 0) & (speeds == 0)).any(axis=1),
+        "it has traffic at a speed of 0",
+        "Give the speed, or leave it empty.",
+    )
+    yield (
+        (flows.reshape(SHAPE).sum(axis=2) > MAX_VEHICLES_AN_HOUR).any(axis=1),
+        f"it has over {MAX_VEHICLES_AN_HOUR:,} vehicles an hour",
+        'If the columns count whole periods, set flow_unit = "per_period" under [inputs.roads].',
+    )
+    for heavy, total in zip([*by_period("heavy"), "heavy_aadt"], [*by_period("total"), "aadt"], strict=True):
+        yield roads[heavy] > roads[total], f"{heavy} is more than {total}", f"{total} counts the heavy vehicles too."
+    if "5" not in study.roads.vehicles:
+        remedy = 'Give its coefficients under [roads.vehicles.5], starting from another category: like = "1".'
+        yield (roads[by_period("q5")] > 0).any(axis=1), "it has traffic in category 5, which is not defined", remedy
+    has_kind, distance = roads["junction"].isin(("lights", "roundabout")), roads["junction_distance"]
+    remedy = "Give both junction and junction_distance, or the junctions as points under [inputs.junctions]."
+    yield has_kind & distance.isna(), "it has a junction but no distance to it", remedy
+    near = distance.between(0, JUNCTION_REACH_M, inclusive="neither")
+    yield near & roads["junction"].isna(), "it has a junction_distance but no kind of junction", remedy
+
+
+def _note_doubts(roads: pd.DataFrame, record: Record) -> None:
+    shares = roads[["heavy_percent", *by_period("heavy_percent")]].max(axis=1)
+    if 0 < shares.max() < 1:
+        message = 'every heavy share is under 1 %; if these are fractions, set units = { heavy_percent = "fraction" }'
+        record.add("warning", "roads", message)
+    bands = np.isnan(roads[POWERS].to_numpy()).reshape(len(roads), len(PERIODS), -1)
+    partial = (bands.any(axis=2) & ~bands.all(axis=2)).any(axis=1)
+    record.add("warning", "roads", "the known power lacks some octaves, which are silent", roads["id"][partial])
+    quiet = bands.all(axis=2).any(axis=1) & (roads["traffic_source"] == "power")
+    record.add("default", "roads", "a period without a known power is silent", roads["id"][quiet])

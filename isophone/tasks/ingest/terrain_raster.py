@@ -1,0 +1,156 @@
+"""Altitudes from GeoTIFF and ASCII grids, at any points, reading only the window around them."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from isophone.engine.bands import Floats
+from isophone.errors import InputError, Problem
+from isophone.layers.terrain import HIGHEST_GROUND_M, LOWEST_GROUND_M, TERRAIN
+from isophone.study.terrain import TerrainInput
+
+# Naming the driver keeps out formats that pull in other files or addresses, whatever the file is called.
+DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
+FINEST_STEP_M = 2.0
+MAX_WINDOW_PIXELS = 50_000_000
+USUAL_NO_DATA = (9999, 32767, 65535, 99999)
+CACHE_MB = 128
+
+
+@dataclass(frozen=True)
+class Raster:
+    path: Path
+    to_own_crs: pyproj.Transformer
+    transform: rasterio.Affine
+    shape: tuple[int, int]
+    bounds: tuple[float, float, float, float]  # in the working CRS
+
+
+class Mosaic:
+    """The rasters of one layer. They may differ in CRS and pixel size, and their seams do not show."""
+
+    def __init__(self, paths: list[Path], source: TerrainInput, crs: str) -> None:
+        self.source = source
+        self.rasters = [_describe(path, source, crs) for path in paths]
+        self.bounds = np.array([raster.bounds for raster in self.rasters])
+
+    def lattice(self, near: tuple[float, float]) -> tuple[Floats, float]:
+        """An origin and a step for sampling: the first raster's own pixel centres, if it is in the working CRS."""
+        raster = self.rasters[0]
+        column, row = np.floor(~raster.transform * raster.to_own_crs.transform(*near)) + 0.5
+        own = raster.transform * (column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
+        x, y = raster.to_own_crs.transform(*own, direction="INVERSE")
+        if np.array_equal((x, y), own) and (pixel_m := min(raster.transform.a, -raster.transform.e)) > 0:
+            return np.array(raster.transform * (0.5, 0.5)), pixel_m * np.ceil(FINEST_STEP_M / pixel_m - 1e-9)
+        # Samples fall between the pixels, so they are taken twice as densely, lest they shave the ridges.
+        pixel_m = float(np.hypot(x[1:] - x[0], y[1:] - y[0]).min())
+        return np.zeros(2), max(FINEST_STEP_M, float(np.floor(np.nan_to_num(pixel_m, posinf=0) / 2)))
+
+    def altitude(self, x: Floats, y: Floats) -> Floats:
+        """Bilinear between the pixels that have a value; NaN where none has."""
+        total, weight = np.zeros((2, len(x)))
+        left, bottom, right, top = self.bounds.T
+        for index in np.flatnonzero((left <= x.max()) & (right >= x.min()) & (bottom <= y.max()) & (top >= y.min())):
+            for inside, share, value in self._neighbours(self.rasters[index], x, y):
+                total[inside] += np.where(np.isnan(value), 0, share * value)
+                weight[inside] += np.where(np.isnan(value), 0, share)
+        return (total / np.where(weight > 1e-6, weight, np.nan)).round(4)
+
+    def _neighbours(self, raster: Raster, x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        with np.errstate(invalid="ignore"):
+            column, row = np.array(~raster.transform * raster.to_own_crs.transform(x, y)) - 0.5
+        inside = (column > -1) & (column < raster.shape[1]) & (row > -1) & (row < raster.shape[0])
+        if not inside.any():
+            return
+        (left, across), (top, down) = divmod(column[inside], 1), divmod(row[inside], 1)
+        left, top = left.astype(int), top.astype(int)
+        pixels = self._read(raster, range(top.min(), top.max() + 2), range(left.min(), left.max() + 2))
+        for j, share_down in enumerate((1 - down, down)):
+            for i, share_across in enumerate((1 - across, across)):
+                yield inside, share_down * share_across, pixels[top - top.min() + j, left - left.min() + i]
+
+    def _read(self, raster: Raster, rows: range, columns: range) -> Floats:
+        """Altitudes in metres. The ranges may pass the raster's edge by one pixel."""
+        name = raster.path.name
+        if len(rows) * len(columns) > MAX_WINDOW_PIXELS:
+            raise InputError(Problem(name, "its pixels are too small to be terrain", "Resample it to 0.5 m or more."))
+        wanted = np.array([(rows.start, rows.stop), (columns.start, columns.stop)])
+        present = wanted.clip(0, np.array(raster.shape)[:, None])
+        with _opened(raster.path) as file:
+            stored = (
+                file.read(1, window=Window.from_slices(*present.tolist()), masked=True).astype(float).filled(np.nan)
+            )
+            scale, offset, own_unit = file.scales[0], file.offsets[0], (file.units[0] or "").lower()
+        marks = [mark for mark in self.source.missing if isinstance(mark, int | float)]
+        unit = self.source.units.get("z", "ft" if re.search("ft|foot|feet", own_unit) else "m")
+        altitude = (stored * scale + offset) * TERRAIN["z"].unit_factors[unit]
+        undeclared = (altitude < LOWEST_GROUND_M) | (altitude > HIGHEST_GROUND_M) & np.isin(stored, USUAL_NO_DATA)
+        altitude[np.isin(stored, marks) | undeclared | (stored > 1e30)] = np.nan
+        if (altitude > HIGHEST_GROUND_M).any():
+            cause = f"it gives an altitude of {np.nanmax(altitude):,.0f} m"
+            remedy = 'Under [inputs.terrain], give the unit (units = { z = "cm" }) or the no-data value (missing).'
+            raise InputError(Problem(name, cause, remedy))
+        return np.pad(altitude, np.abs(wanted - present), constant_values=np.nan)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[rasterio.DatasetReader]:
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=CACHE_MB * 2**20), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            yield _open(path, path.stat().st_mtime_ns)
+    except RasterioError as error:
+        cause = f"it cannot be read as a raster ({error.__cause__ or error})"
+        raise InputError(Problem(path.name, cause, "Give a complete GeoTIFF or ESRI ASCII grid.")) from None
+
+
+@lru_cache(maxsize=16)
+def _open(path: Path, _version: int) -> rasterio.DatasetReader:
+    """Kept open, since an ASCII grid is scanned from its start at each opening."""
+    return rasterio.open(path, driver=DRIVERS[path.suffix.lower()])
+
+
+@lru_cache(maxsize=16)
+def _transformer(working_crs: str, own_crs: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(working_crs, pyproj.CRS(own_crs).to_2d(), always_xy=True)
+
+
+def _describe(path: Path, source: TerrainInput, crs: str) -> Raster:
+    def fault(cause: str, remedy: str) -> InputError:
+        return InputError(Problem(path.name, cause, remedy))
+
+    with _opened(path) as file:
+        own_crs, transform, shape, bands = (
+            source.crs or (file.crs and file.crs.to_wkt()),
+            file.transform,
+            file.shape,
+            file.count,
+        )
+    if transform.is_identity or transform.is_degenerate:
+        raise fault("the raster does not say where it lies", "Give a GeoTIFF, or put its world file beside it.")
+    if bands > 2:
+        raise fault(f"it has {bands} bands, as a picture has", "Give the terrain model, with altitudes in one band.")
+    if not own_crs:
+        raise fault("it states no CRS", 'Give it under [inputs.terrain], as in crs = "EPSG:3035".')
+    # One pixel wider, for the interpolation across seams.
+    x, y = transform * np.meshgrid(np.linspace(-1, shape[1] + 1, 21), np.linspace(-1, shape[0] + 1, 21))
+    try:
+        to_own_crs = _transformer(crs, own_crs)
+    except pyproj.exceptions.ProjError:
+        raise fault("its CRS cannot be related to the study's", "Give its true CRS under [inputs.terrain].") from None
+    x, y = to_own_crs.transform(x, y, direction="INVERSE")
+    if not np.isfinite([x, y]).all():  # a continent may not fit in the working CRS; it is then tried everywhere
+        return Raster(path, to_own_crs, transform, shape, (-np.inf, -np.inf, np.inf, np.inf))
+    bulge_m = 0.005 * max(np.ptp(x), np.ptp(y))
+    bounds = (x.min() - bulge_m, y.min() - bulge_m, x.max() + bulge_m, y.max() + bulge_m)
+    return Raster(path, to_own_crs, transform, shape, bounds)

@@ -1,0 +1,106 @@
+"""Roads as line sources: one row for each stretch of constant emission."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from isophone.engine.bands import A_WEIGHTING_DB, PERIODS, Floats, to_energy, to_level
+from isophone.engine.emission.road import JUNCTIONS, SOURCE_HEIGHT_M, Conditions, RoadTables, line_power
+from isophone.layers.roads import FLOWS, POWERS, SPEEDS
+from isophone.record import Record
+from isophone.study import Study
+from isophone.tasks.dataset import Dataset
+from isophone.tasks.road_heights import with_heights
+from isophone.tasks.road_junctions import junction_marks, nearest_junction
+from isophone.tasks.road_network import Positions
+from isophone.tasks.road_stretches import STEP_M, Steps, stretch_starts
+from isophone.tasks.road_tables import road_tables
+from isophone.tasks.road_traffic import SHAPE, first_known, one_way
+from isophone.tasks.terrain import ground_altitude
+
+STEPS_AT_ONCE = 100_000
+ROAD_COLUMNS = ["id", "major", "surface", "oneway", "gradient", "junction", "junction_distance", "traffic_source"]
+HEIGHT_COLUMNS = ["tunnel", "bridge", "bridge_height", "geometry"]
+
+
+def road_sources(dataset: Dataset, study: Study, record: Record) -> gpd.GeoDataFrame:
+    roads = dataset.read("roads", columns=ROAD_COLUMNS + FLOWS + SPEEDS + POWERS + HEIGHT_COLUMNS)
+    tables = road_tables(study.roads)
+    _note_surface_speeds(roads, tables, record)
+    record.add("default", "roads", "in a tunnel, and so silent", roads["id"][roads["tunnel"]])
+    roads = roads.explode(ignore_index=True)
+    roads = with_heights(roads[roads.length > 0].reset_index(drop=True), dataset, study, record)
+    marks = junction_marks(roads, dataset.read("junctions"), record) if dataset.has("junctions") else None
+    heard = roads[~roads["tunnel"] & ((roads[FLOWS] > 0).any(axis=1) | (roads["traffic_source"] == "power"))]
+    batches = heard.groupby((heard.length / STEP_M + heard.count_coordinates()).cumsum() // STEPS_AT_ONCE)
+    parts = [_stretches(batch, marks, tables, dataset, study) for _, batch in batches]
+    stretches = pd.concat(parts, ignore_index=True) if parts else heard[["id", "major", *POWERS, "geometry"]]
+    return stretches.assign(source="road", height_m=SOURCE_HEIGHT_M, g_source=0.0)
+
+
+def _stretches(
+    roads: gpd.GeoDataFrame, marks: pd.DataFrame | None, tables: RoadTables, dataset: Dataset, study: Study
+) -> gpd.GeoDataFrame:
+    steps = Steps.along(roads.geometry.to_numpy())
+    conditions = _conditions(roads, steps, marks, tables, dataset, study)
+    flows, speeds = (roads[names].to_numpy().reshape(SHAPE)[steps.line] for names in (FLOWS, SPEEDS))
+    by_period = [line_power(tables, flows[:, period], speeds[:, period], conditions) for period in range(len(PERIODS))]
+    energy = to_energy(first_known(roads[POWERS].to_numpy()[steps.line], np.hstack(by_period)))
+
+    weighted = (energy * np.tile(to_energy(A_WEIGHTING_DB), len(PERIODS))).sum(axis=1)
+    starts = stretch_starts(steps.line, to_level(weighted))
+    length_m = steps.length_m[:, None]
+    power = to_level(np.add.reduceat(energy * length_m, starts) / np.add.reduceat(length_m, starts))
+
+    line = steps.line[starts]
+    raised = roads["raised"].to_numpy()
+    cut = steps.lines(starts, np.where(raised[steps.vertex_line], steps.xyz[:, 2], np.nan))
+    as_drawn = ((np.bincount(line) == 1) & ~raised & ~roads["sloped"].to_numpy())[line]
+    table = pd.concat(
+        [roads[["id", "major"]].iloc[line].reset_index(drop=True), pd.DataFrame(power, None, POWERS)], axis=1
+    )
+    return gpd.GeoDataFrame(table, geometry=np.where(as_drawn, roads.geometry.to_numpy()[line], cut), crs=roads.crs)
+
+
+def _conditions(
+    roads: gpd.GeoDataFrame,
+    steps: Steps,
+    marks: pd.DataFrame | None,
+    tables: RoadTables,
+    dataset: Dataset,
+    study: Study,
+) -> Conditions:
+    settings, line = study.roads, steps.line
+    junction: Positions = pd.Index(JUNCTIONS).get_indexer(roads["junction"])[line]
+    distance_m: Floats = roads["junction_distance"].to_numpy()[line]
+    if marks is not None:
+        nearest, way_m = nearest_junction(steps, roads.index.to_numpy(), marks)
+        junction, distance_m = np.where(junction < 0, nearest, junction), np.where(junction < 0, way_m, distance_m)
+
+    x, y, altitude = steps.xyz.T.copy()
+    if settings.gradient_from_terrain:
+        needs_terrain = (roads["gradient"].isna() & (roads["traffic_source"] != "power")).to_numpy()
+        wanted = needs_terrain[steps.vertex_line] & ~shapely.has_z(roads.geometry.to_numpy())[steps.vertex_line]
+        altitude[wanted] = ground_altitude(dataset, x[wanted], y[wanted])
+    gradient = first_known(roads["gradient"].to_numpy()[line], steps.gradient_percent(altitude), 0)
+
+    temperature_c = study.propagation.temperature_c if settings.temperature_c is None else settings.temperature_c
+    return Conditions(
+        surface=pd.Index(tables.surfaces).get_indexer(roads["surface"])[line],
+        gradient_percent=np.where((roads["oneway"] == "reverse").to_numpy()[line], -gradient, gradient),
+        two_way=~one_way(roads)[line],
+        junction=junction.clip(0),
+        junction_distance_m=distance_m,
+        temperature_c=np.full(len(line), temperature_c),
+        studded_share=np.full(len(line), settings.studded_share * settings.studded_months / 12),  # (2.2.7)
+    )
+
+
+def _note_surface_speeds(roads: pd.DataFrame, tables: RoadTables, record: Record) -> None:
+    lowest, highest = tables.speed_range_kmh[pd.Index(tables.surfaces).get_indexer(roads["surface"])].T[..., None]
+    speeds = roads[SPEEDS].to_numpy()
+    rolling = [not name.startswith("q4") for name in FLOWS]
+    outside = (roads[FLOWS].to_numpy() > 0) & rolling & ((speeds < lowest) | (speeds > highest))
+    message = "a speed is outside the range of the surface's coefficients, which are applied all the same"
+    record.add("warning", "roads", message, roads["id"][outside.any(axis=1) & ~roads["tunnel"]])

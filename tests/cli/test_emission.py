@@ -1,0 +1,51 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from isophone.cli import app
+
+
+def emit(path, *options):
+    return CliRunner().invoke(app, ["emission", "road", str(path), *map(str, options)])
+
+
+def powers(result):
+    assert result.exit_code == 0, result.output
+    return pd.read_csv(io.StringIO(result.stdout), dtype={"case": str}, index_col="case")
+
+
+@pytest.mark.parametrize("name", ["commission-2015.csv", "computed-2021.csv"])
+def test_the_reference_cases_hold_to_two_hundredths_of_a_decibel(reference_data, tmp_path, name):
+    cases = pd.read_csv(reference_data / "cases" / "road-emission" / name, index_col="case")
+    expected = cases.filter(regex="^lw_")
+    cases.drop(columns=expected.columns).to_csv(tmp_path / name)
+    pd.testing.assert_frame_equal(powers(emit(tmp_path / name)), expected, atol=0.02, rtol=0)
+
+
+def test_each_row_takes_its_own_edition_and_no_traffic_has_no_level(tmp_path):
+    (tmp_path / "f.csv").write_text("case,edition,q_4a_per_h,v_4a_kmh\n007,2021,70,70\nold,2015,70,70\nnone,2021,0,\n")
+    result = powers(emit(tmp_path / "f.csv"))
+    assert list(result.index) == ["007", "old", "none"]
+    np.testing.assert_allclose(result["lw_63"], [93 - 30, 88 - 30, np.nan])
+
+
+def test_a_study_brings_the_fifth_category(tmp_path):
+    (tmp_path / "f.csv").write_text("case,q_5_per_h,v_5_kmh\nscooter,70,70\n")
+    refused = emit(tmp_path / "f.csv")
+    assert refused.exit_code == 1
+    assert "case scooter" in refused.stderr
+    (tmp_path / "study.toml").write_text(
+        f'[study]\nname = "x"\ncountry = "NL"\nyear = 2026\n[roads.vehicles.5]\nlike = "4a"\nap = {[80] * 8}'
+    )
+    assert list(powers(emit(tmp_path / "f.csv", "--study", tmp_path / "study.toml")).iloc[0]) == [50] * 8
+
+
+def test_all_faults_are_named_at_once(tmp_path):
+    (tmp_path / "f.csv").write_text("case,junction,q_1_per_h,v_1_kmh\na,none,10,0\nb,lights,10,50\n")
+    result = emit(tmp_path / "f.csv")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "case a: q_1_per_h has no speed" in result.stderr
+    assert "case b: it has a junction but no junction_distance_m" in result.stderr
