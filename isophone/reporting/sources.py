@@ -1,0 +1,23 @@
+"""The kinds of source that are reported, with their names in each output."""
+
+from typing import NamedTuple
+
+
+class Source(NamedTuple):
+    title: str
+    code: str
+    """Reportnet's NoiseSourceValue."""
+    contour_code: str | None = None
+    """Reportnet's NoiseSourceTypeValue, if the agglomerations' file has contour layers for it."""
+    part_of: str | None = None
+
+
+SOURCES = {
+    "road": Source("Road traffic", "agglomerationRoad", "roadsInAgglomeration"),
+    "major_road": Source("Major roads", "agglomerationMajorRoad", part_of="road"),
+    "rail": Source("Railways", "agglomerationRailway", "railwaysInAgglomeration"),
+    "major_rail": Source("Major railways", "agglomerationMajorRailway", part_of="rail"),
+    "air": Source("Aircraft", "agglomerationAir", "airportsInAgglomeration"),
+    "major_air": Source("Major airports", "agglomerationMajorAirport", part_of="air"),
+    "industry": Source("Industry", "agglomerationIndustry", "industryInAgglomeration"),
+}

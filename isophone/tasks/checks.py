@@ -1,0 +1,85 @@
+"""Put the ingested layers and the written results before their Great Expectations suites."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pyogrio
+
+from isophone.engine.exposure import BAND_EDGES_DB
+from isophone.errors import InputError
+from isophone.layers import LAYERS
+from isophone.reporting.reportnet import AGGLOMERATIONS_FILE, VALUE_TABLE, contour_layer
+from isophone.reporting.sources import SOURCES
+from isophone.study import Study
+from isophone.tasks.dataset import Dataset
+from isophone.tasks.ingest.files import file_label
+from isophone.tasks.job import Job
+from isophone.tasks.outputs import describe_areas
+from isophone.validations import results
+from isophone.validations.inputs import input_suite
+from isophone.validations.suite import Suite, validate
+
+
+def check_inputs(dataset: Dataset, study: Study, validation: Path) -> None:
+    if problems := validate(_input_suites(dataset, study), validation):
+        raise InputError(problems)
+
+
+def check_results(job: Job, outputs: Path) -> None:
+    """Check the files as they were written to `outputs`, not what they were written from."""
+    if problems := validate(_result_suites(job, outputs), outputs / "validation"):
+        raise InputError(problems)
+
+
+def _input_suites(dataset: Dataset, study: Study) -> Iterator[Suite]:
+    for name, layer in LAYERS.items():
+        if dataset.has(name) and "id" in (stored := pq.read_schema(dataset.path(name)).names):
+            table = dataset.read(name, columns=[column for column in ("id", *layer.names) if column in stored])
+            yield input_suite(layer, table, _file(study, name))
+
+
+def _result_suites(job: Job, outputs: Path) -> Iterator[Suite]:
+    if job.dataset.has("census"):
+        yield results.census_suite(_zones(job.dataset), _file(job.study, "census"))
+    yield results.building_suite(
+        _buildings(outputs / "results", job.sources), job.sources, _file(job.study, "buildings")
+    )
+    areas = describe_areas(job)
+    exposure = pd.read_csv(outputs / "results/exposure.csv", converters={"area": str})
+    yield results.exposure_suite(exposure, areas.rename(columns={"inhabitants": "people"}), job.sources)
+    delivery = outputs / "delivery" / AGGLOMERATIONS_FILE
+    yield results.delivered_people_suite(pyogrio.read_dataframe(delivery, VALUE_TABLE), exposure, areas)
+    for code in filter(None, (SOURCES[source].contour_code for source in job.sources)):
+        for indicator in BAND_EDGES_DB:
+            layer = contour_layer(code, indicator)
+            yield results.contour_suite(pyogrio.read_dataframe(delivery, layer, fid_as_index=True), layer, indicator)
+
+
+def _zones(dataset: Dataset) -> pd.DataFrame:
+    with dataset.connect() as database:
+        return database.sql("""
+            SELECT id, inhabitants, coalesce(accounted, 0) AS accounted FROM census LEFT JOIN (
+                SELECT zone_id AS id, sum(inhabitants) AS accounted
+                FROM (SELECT zone_id, inhabitants FROM people UNION ALL SELECT zone_id, inhabitants FROM unallocated)
+                GROUP BY zone_id
+            ) USING (id) ORDER BY id
+        """).df()
+
+
+def _buildings(folder: Path, sources: list[str]) -> pd.DataFrame:
+    """Each building's levels, with the sum of the people on its facades."""
+    levels = [f"{source}_{indicator}" for source in sources for indicator in BAND_EDGES_DB]
+    shares = [f"{level}_people" for level in levels]
+    buildings = pd.read_parquet(folder / "buildings.parquet", columns=["id", "inhabitants", "receivers", *levels])
+    with pq.ParquetFile(folder / "facades.parquet") as facades:
+        batches = facades.iter_batches(columns=["building_id", *shares])
+        sums = [batch.to_pandas().groupby("building_id").sum() for batch in batches]
+    on_facades = pd.concat([pd.DataFrame(columns=shares, dtype=float), *sums]).groupby(level=0).sum()
+    return buildings.join(on_facades, on="id")
+
+
+def _file(study: Study, layer: str) -> str:
+    given = getattr(study.inputs, layer)
+    return file_label(given) if given else study.path.name
