@@ -77,6 +77,7 @@ JUNCTION_POINTS = Layer(
     "Traffic lights and roundabouts, near which vehicles brake and accelerate.",
     "point",
     (Column("kind", "text", "Kind of junction", allowed=JUNCTIONS, default="lights"),),
+    may_be_empty=True,
 )
 
 

@@ -9,6 +9,7 @@ from isophone.record import NoteKind, Record
 from isophone.study import Study
 from isophone.study.population import Population
 from isophone.tasks.dataset import Dataset
+from isophone.tasks.ingest.census import WITHOUT_ZONE
 from isophone.tasks.population_zones import locate_buildings
 
 POPULATION_LAYERS = ("buildings", "dwelling_units", "census")
@@ -16,6 +17,7 @@ POPULATION_LAYERS = ("buildings", "dwelling_units", "census")
 ABSENT_LAYERS = {
     "dwelling_units": "id TEXT, building_id TEXT, inhabitants DOUBLE, floor_space DOUBLE",
     "census": "id TEXT, inhabitants DOUBLE, dwellings DOUBLE, floor_space DOUBLE",
+    WITHOUT_ZONE: "id TEXT, inhabitants DOUBLE, dwellings DOUBLE, floor_space DOUBLE",
 }
 
 # Each building takes the first case that its data allows. Those in 1B and 2C wait for their zone's remainder.
@@ -87,6 +89,12 @@ SELECT id AS zone_id, people * part AS inhabitants, dwellings * part AS dwelling
 FROM rest WHERE greatest(people, rest.dwellings) * part > 1e-9 ORDER BY id
 """
 
+ROWS_WITHOUT_ZONE = f"""
+SELECT id AS zone_id, coalesce(z.inhabitants, z.dwellings * persons, floor_space / fsi, 0) AS people,
+       coalesce(z.dwellings, people / persons), 'the census row has no zone'
+FROM {WITHOUT_ZONE} z, settings ORDER BY id
+"""
+
 
 def allocate_people(dataset: Dataset, study: Study, record: Record) -> None:
     """Write the layers `people` and `unallocated`."""
@@ -117,12 +125,13 @@ def allocate_people(dataset: Dataset, study: Study, record: Record) -> None:
         db.register("fitted", fitted)
         people = db.sql(PEOPLE).to_arrow_table().to_pandas()
         unallocated = db.sql(UNALLOCATED).to_arrow_table().to_pandas()
+        every_row = db.sql(UNALLOCATED).union(db.sql(ROWS_WITHOUT_ZONE)).order("zone_id, reason")
+        dataset.write("unallocated", every_row.to_arrow_table().to_pandas())
         _note_assumptions(db, settings, record)
     for reason, rows in unallocated.groupby("reason"):
         amount = f"{rows['inhabitants'].sum():,.0f} inhabitants and {rows['dwellings'].sum():,.0f} dwellings"
         record.add("unplaced", "census", f"{amount} are in no building: {reason}", rows["zone_id"])
     dataset.write("people", people)
-    dataset.write("unallocated", unallocated)
 
 
 def _note_assumptions(db: DuckDBPyConnection, settings: Population, record: Record) -> None:

@@ -1,6 +1,7 @@
 """The coefficients of road emission: Appendix F, with the study's national values laid over it."""
 
 from dataclasses import replace
+from functools import cache
 from importlib.resources import files
 
 import numpy as np
@@ -58,6 +59,7 @@ def _with_surfaces(vehicle: VehicleCoefficients, category: str, surfaces: list[S
     )
 
 
+@cache
 def _appendix_f(edition: Edition) -> RoadTables:
     year = "-2015" if edition == "2015" else ""
     f1 = _table(f"f1-vehicles{year}", ["category", "coefficient"])

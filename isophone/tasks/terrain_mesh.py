@@ -26,7 +26,7 @@ def triangulate(fixed: Floats, optional: Floats, tolerance_m: float, segments: I
     while True:
         mesh = Delaunay(points[:, :2] - origin)
         split = _missing(segments, mesh.simplices, points)
-        worst = _worst_in_each_triangle(mesh, points[:, 2], optional - [*origin, 0], tolerance_m)
+        worst = _worst(mesh, points, optional, tolerance_m)
         if not split.any() and not len(worst):
             break
         start, end = segments[split].T
@@ -50,19 +50,13 @@ def _missing(segments: Indices, triangles: Indices, points: Floats) -> NDArray[n
     return ~is_edge & (length_m > 2 * SHORTEST_EDGE_M)
 
 
-def _worst_in_each_triangle(mesh: Delaunay, z: Floats, candidates: Floats, tolerance_m: float) -> Indices:
+def _worst(mesh: Delaunay, points: Floats, candidates: Floats, tolerance_m: float) -> Indices:
     if not len(candidates):
         return np.zeros(0, int)
-    triangle = mesh.find_simplex(candidates[:, :2], tol=1e-9)
-    corner_z = z[mesh.simplices]
-    slope = np.einsum("ti,tij->tj", corner_z[:, :2] - corner_z[:, 2:], mesh.transform[:, :2])
-    offset = candidates[:, :2] - mesh.transform[triangle, 2]
-    error = np.abs(corner_z[triangle, 2] + np.einsum("pj,pj->p", slope[triangle], offset) - candidates[:, 2])
-    beyond = np.flatnonzero((error > tolerance_m) & (triangle >= 0))
-    largest = np.zeros(len(corner_z))
-    np.maximum.at(largest, triangle[beyond], error[beyond])
-    worst = beyond[error[beyond] == largest[triangle[beyond]]]
-    return worst[np.unique(triangle[worst], return_index=True)[1]]
+    from isophone.tasks.terrain_fit import worst_in_each_triangle  # a study with nothing to thin is spared Numba
+
+    arrays = map(np.ascontiguousarray, (points, mesh.simplices, mesh.neighbors, candidates))
+    return worst_in_each_triangle(*arrays, float(tolerance_m))
 
 
 def _without_flat_rim(mesh: Delaunay) -> Indices:

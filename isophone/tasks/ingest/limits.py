@@ -16,6 +16,9 @@ FEATURE_VERTICES = 2_000_000
 BUILDING_VERTICES = 50_000
 BUILDING_SPAN_M = 5_000
 EXTENT_M = 3_000_000
+TERRAIN_POINTS = 5_000_000
+TERRAIN_KM2 = 100_000
+ROAD_KM = 2_000
 
 
 def enforce(file: str, amount: float, limit: float, what: str) -> None:

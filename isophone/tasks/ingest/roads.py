@@ -17,6 +17,7 @@ from isophone.record import Record
 from isophone.study import Study
 from isophone.study.spelling import fold, suggest
 from isophone.tasks.dataset import Dataset
+from isophone.tasks.ingest import limits
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.order import store
 from isophone.tasks.ingest.reader import read_layer
@@ -123,6 +124,8 @@ def _road_faults(roads: pd.DataFrame, study: Study) -> Iterator[Fault]:
         "Give it flows (q1_day ...), total_day ..., aadt, road_class or a known power, and map your names under "
         "[inputs.roads] columns; or set [traffic] default_road_class. A road that is closed has aadt 0.",
     )
+    too_long = roads.length > limits.ROAD_KM * 1000
+    yield too_long, f"it is over {limits.ROAD_KM:,} km long", "Look for a stray vertex, or split the road."
     odd_way = ~roads["oneway"].isin(ONEWAY.values())
     remedy = "Use yes, no or reverse, or map your codes under [inputs.roads.values]."
     yield odd_way, f'oneway "{first("oneway", odd_way)}" is not known', remedy

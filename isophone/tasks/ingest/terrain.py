@@ -15,6 +15,7 @@ from isophone.record import Record
 from isophone.study import Study
 from isophone.study.terrain import TerrainInput
 from isophone.tasks.dataset import BOX_COLUMNS, Dataset
+from isophone.tasks.ingest import limits
 from isophone.tasks.ingest.files import file_label, local_files
 from isophone.tasks.ingest.reader import read_layer
 from isophone.tasks.ingest.terrain_raster import DRIVERS, Mosaic
@@ -25,9 +26,8 @@ from isophone.tasks.terrain_mesh import Indices, triangulate, with_apron
 SPARSE_M = 20.0  # data with this spacing or more costs the engine little, and is kept as it is
 COARSE_TOLERANCE_M = 0.01
 FEW_POINTS = 1000
-MAX_POINTS = 5_000_000
+MANY_POINTS = 500_000
 POINT_MARGIN_M = 2000
-MAX_KM2 = 100_000
 ROADS_KM2 = 100
 ROOF_M = 2.5
 ROOFS_PROBED = 2000
@@ -107,9 +107,11 @@ def _from_rasters(
     """The triangles, and how far each feature of the site lies from the data."""
     mosaic = Mosaic(paths, source, crs)
     lattice = Lattice(*mosaic.lattice(site.middles[0]), mosaic.altitude)
+    widest_km2 = np.prod(site.boxes[:, 2:] - site.boxes[:, :2], axis=1).max() / 1e6
+    limits.enforce(file_label(source), widest_km2, limits.TERRAIN_KM2, "km² to cover")
     blocks = lattice.blocks_under(site.boxes)
-    if len(blocks) * (lattice.block_steps * lattice.step_m / 1000) ** 2 > MAX_KM2:
-        raise _fault(source, f"the study needs over {MAX_KM2:,} km² of it", "Divide the study.")
+    km2 = len(blocks) * (lattice.block_steps * lattice.step_m / 1000) ** 2
+    limits.enforce(file_label(source), km2, limits.TERRAIN_KM2, "km² to cover")
     edge, lacking = edge_of_data(lattice, blocks)
     if not len(edge):
         raise _fault(
@@ -132,11 +134,11 @@ def _from_rasters(
 
 
 def _from_features(features: pd.DataFrame, source: TerrainInput, site: Site, record: Record) -> tuple[Floats, Floats]:
-    if shapely.get_num_coordinates(features["geometry"]).sum() > MAX_POINTS / 10:
+    if shapely.get_num_coordinates(features["geometry"]).sum() > MANY_POINTS:
         features = features[features.intersects(shapely.box(*site.bounds).buffer(POINT_MARGIN_M))]
+    vertices = shapely.get_num_coordinates(features["geometry"]).sum()
+    limits.enforce(file_label(source), vertices, limits.TERRAIN_POINTS, "points in and around the area")
     points, segments = _points_and_segments(features, source, record)
-    if len(points) > MAX_POINTS:
-        raise _fault(source, f"it has over {MAX_POINTS:,} points in and around the area", "Give it as a raster.")
     hull = shapely.convex_hull(shapely.linestrings(points[:, :2]) if len(points) > 1 else shapely.Point())
     if hull.area < 1:
         cause = "its points span no surface near the area"

@@ -47,11 +47,11 @@ class Mosaic:
     def lattice(self, near: tuple[float, float]) -> tuple[Floats, float]:
         """An origin and a step for sampling: the first raster's own pixel centres, if it is in the working CRS."""
         raster = self.rasters[0]
-        column, row = np.floor(~raster.transform * raster.to_own_crs.transform(*near)) + 0.5
-        own = raster.transform * (column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
+        column, row = np.floor(~raster.transform @ raster.to_own_crs.transform(*near)) + 0.5
+        own = raster.transform @ (column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
         x, y = raster.to_own_crs.transform(*own, direction="INVERSE")
         if np.array_equal((x, y), own) and (pixel_m := min(raster.transform.a, -raster.transform.e)) > 0:
-            return np.array(raster.transform * (0.5, 0.5)), pixel_m * np.ceil(FINEST_STEP_M / pixel_m - 1e-9)
+            return np.array(raster.transform @ (0.5, 0.5)), pixel_m * np.ceil(FINEST_STEP_M / pixel_m - 1e-9)
         # Samples fall between the pixels, so they are taken twice as densely, lest they shave the ridges.
         pixel_m = float(np.hypot(x[1:] - x[0], y[1:] - y[0]).min())
         return np.zeros(2), max(FINEST_STEP_M, float(np.floor(np.nan_to_num(pixel_m, posinf=0) / 2)))
@@ -68,7 +68,7 @@ class Mosaic:
 
     def _neighbours(self, raster: Raster, x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
         with np.errstate(invalid="ignore"):
-            column, row = np.array(~raster.transform * raster.to_own_crs.transform(x, y)) - 0.5
+            column, row = np.array(~raster.transform @ raster.to_own_crs.transform(x, y)) - 0.5
         inside = (column > -1) & (column < raster.shape[1]) & (row > -1) & (row < raster.shape[0])
         if not inside.any():
             return
@@ -143,7 +143,7 @@ def _describe(path: Path, source: TerrainInput, crs: str) -> Raster:
     if not own_crs:
         raise fault("it states no CRS", 'Give it under [inputs.terrain], as in crs = "EPSG:3035".')
     # One pixel wider, for the interpolation across seams.
-    x, y = transform * np.meshgrid(np.linspace(-1, shape[1] + 1, 21), np.linspace(-1, shape[0] + 1, 21))
+    x, y = transform @ np.meshgrid(np.linspace(-1, shape[1] + 1, 21), np.linspace(-1, shape[0] + 1, 21))
     try:
         to_own_crs = _transformer(crs, own_crs)
     except pyproj.exceptions.ProjError:

@@ -19,7 +19,7 @@ CLOCK = r"^(?:(?P<date>.{6,}?)[T ]+)?(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::\d
 
 
 def count_faults(counts: pd.DataFrame, roads: pd.DataFrame | None, study: Study) -> Iterator[Fault]:
-    rows = _with_start(counts)
+    rows = _as_series(counts)
     unread = rows["time"].notna() & rows["start"].isna()
     cause = f'time "{next(iter(rows["time"][unread]), "")}" is not a time of day'
     yield unread, cause, "Write it like 7, 715, 07:15 or 2026-05-04 07:15."
@@ -47,7 +47,9 @@ def counted_traffic(counts: gpd.GeoDataFrame, study: Study, record: Record) -> g
     def note(message: str, ids: pd.Series) -> None:
         record.add("default", "traffic_counts", message, ids.unique())
 
-    rows = _with_start(counts)
+    rows = _as_series(counts)
+    unnamed = rows["id"][rows["direction"].notna() & counts["direction"].isna()].unique()
+    record.add("repair", "traffic_counts", "rows that repeat a time without a direction count as another", unnamed)
     rows[COUNTS] = _vehicles(rows, study)
     note("a row without a count is left out", rows["id"][rows["q1"].isna()])
     rows = rows[rows["q1"].notna()]
@@ -101,8 +103,11 @@ def _vehicles(rows: pd.DataFrame, study: Study) -> Floats:
     return first_known(*choices, split_total(total, heavy, traffic))
 
 
-def _with_start(counts: pd.DataFrame) -> pd.DataFrame:
-    """`start` is the time in minutes after midnight; a date written before it goes to `date`."""
+def _as_series(counts: pd.DataFrame) -> pd.DataFrame:
+    """`start` is the time in minutes after midnight; a date written before it goes to `date`.
+
+    In a file with directions, a point that leaves them empty may repeat its times once for each.
+    """
     time = counts["time"]
     clock = time.str.extract(CLOCK)
     number = pd.to_numeric(time.where(time.str.fullmatch(r"\d{1,4}(\.0)?")))
@@ -112,7 +117,10 @@ def _with_start(counts: pd.DataFrame) -> pd.DataFrame:
     start = start.where(start <= DAY_MINUTES)
     if start.max() == DAY_MINUTES and start.min() > 0:  # hours 1 to 24 are named for their end
         start -= start.min()
-    return counts.assign(start=start % DAY_MINUTES, date=counts["date"].fillna(clock["date"]))
+    rows = counts.assign(start=start % DAY_MINUTES, date=counts["date"].fillna(clock["date"]))
+    repeat = rows.groupby([*SERIES, "year", "period", "start"], dropna=False).cumcount()
+    unnamed = rows["direction"].isna() & (repeat > 0) & (repeat < rows["direction"].nunique())
+    return rows.assign(direction=rows["direction"].mask(unnamed, "unnamed " + repeat.astype("str")))
 
 
 def _hours_by_period(rows: pd.DataFrame, study: Study) -> Floats:
