@@ -37,7 +37,7 @@ class Column:
     @property
     def range(self) -> str:
         """The range in words; empty if there is none."""
-        low, high = (None if end is None else f"{end:,.10g}" for end in (self.minimum, self.maximum))
+        low, high = (None if end is None else f"{end:,.12g}" for end in (self.minimum, self.maximum))
         if low and high:
             return f"{low} to {high}"
         return f"at least {low}" if low else f"at most {high}" if high else ""

@@ -48,7 +48,7 @@ DWELLING_UNITS = Layer(
 CENSUS = Layer(
     "census",
     "zone",
-    "Census zones or the cells of a population grid. An `id` that is a Eurostat cell code needs no geometry.",
+    "Census zones or the cells of a population grid. Eurostat's cell codes can stand in for the geometry.",
     "polygon",
     (
         Column("inhabitants", "number", "People who live in the zone", "people", 0, 100_000_000),

@@ -8,7 +8,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 
 from isophone.study.section import Section
 
-Value = bool | int | float | str
+
+def _one_value(value: object) -> object:
+    if not isinstance(value, int | float | str) or value != value:
+        raise ValueError(f"{value!r:.60} is not a number, a text, true or false")
+    return value
 
 
 def _as_list(value: object) -> object:
@@ -38,6 +42,7 @@ StudyPath = Annotated[Path, AfterValidator(_beside_the_study)]
 Crs = Annotated[
     str, BeforeValidator(lambda crs: f"EPSG:{crs}" if str(crs).isdigit() else crs), AfterValidator(_known_crs)
 ]
+Value = Annotated[bool | int | float | str, BeforeValidator(_one_value)]
 Values = Annotated[tuple[Value, ...], BeforeValidator(_as_list)]
 
 
@@ -62,8 +67,10 @@ class File(Section):
 
 
 class JoinedTable(File):
-    key: str | None = Field(None, description="The table's key column; by default named like the layer's")
-    layer_key: str | None = Field(None, description="The layer's key column; by default its `id`")
+    key: str | None = Field(None, description="The table's key column; by default named like the layer's key or `id`")
+    layer_key: str | None = Field(
+        None, description="The layer's key column; by default named like `key`, or else its `id`"
+    )
 
 
 class Input(File):

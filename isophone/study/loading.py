@@ -32,7 +32,9 @@ def load_study(path: str | Path) -> Study:
     try:
         study = Study.model_validate(_parse(path), context={"folder": path.absolute().parent})
     except ValidationError as error:
-        raise InputError(dict.fromkeys(_explain(path.name, details) for details in error.errors())) from None
+        # A list whose items are at fault is also reported as too short, which would only mislead.
+        faults = [fault for fault in error.errors() if fault["type"] != "too_short" or _is_short(fault)]
+        raise InputError(dict.fromkeys(_explain(path.name, fault) for fault in faults)) from None
     study._path = path.absolute()
     classes = study.traffic.vehicle_classes
     layers = {**LAYERS, "roads": roads_with_classes(classes), "traffic_counts": counts_with_classes(classes)}
@@ -67,12 +69,18 @@ def _parse(path: Path) -> dict[str, Any]:
         raise fault(f"this is not valid TOML: {error}", remedy) from None
 
 
+def _is_short(error: ErrorDetails) -> bool:
+    return isinstance(error["input"], list | tuple | dict) and len(error["input"]) < error["ctx"]["min_length"]
+
+
 def _explain(file: str, error: ErrorDetails) -> Problem:
     # Pydantic adds the name of each alternative of a union to the place; only the user's own keys are kept.
-    keys = [str(key) for key in error["loc"] if not re.fullmatch(r"bool|int|float|str|.*\[.*\]", str(key))]
+    keys = [key for key in error["loc"] if isinstance(key, str) and not re.fullmatch(r"int|float|str|.*\[.*\]", key)]
     place = f"[{'.'.join(keys[:-1])}] {keys[-1]}" if len(keys) > 1 else f"[{''.join(keys)}]"
     if error["type"] == "extra_forbidden":
         return Problem(file, f"{place} is not a known key", _suggest_key(keys))
+    if error["type"] == "missing" and isinstance(error["loc"][-1], int):
+        return Problem(file, f"{place} has too few values", SEE_REFERENCE)
     if error["type"] == "missing":
         return Problem(file, f"{place} is missing", f"Add it; {SEE_REFERENCE}")
     if keys == ["study", "format"]:

@@ -62,7 +62,11 @@ def _refuse_absurd(buildings: gpd.GeoDataFrame, file: str) -> None:
             "Map a column with the height above the ground, or state its unit under `units`.",
         ),
     )
-    problems = [Problem(file, *words, "building", (*buildings["id"][rows],)) for rows, *words in faults if rows.any()]
+    problems = [
+        Problem(file, cause, remedy, "building", (*buildings["id"][rows],))
+        for rows, cause, remedy in faults
+        if rows.any()
+    ]
     if problems:
         raise InputError(problems)
 

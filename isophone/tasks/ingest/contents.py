@@ -60,3 +60,9 @@ class Contents:
     """The decimal mark that the format implies, if any."""
     mended: NDArray[np.bool_] | None = None
     """Features whose rings had to be closed."""
+
+    def only(self, rows: NDArray[np.bool_]) -> "Contents":
+        geometry = None if self.geometry is None else self.geometry[rows]
+        return Contents(
+            self.table[rows], geometry, self.crs, self.decimal, None if self.mended is None else self.mended[rows]
+        )

@@ -21,7 +21,7 @@ def locate(reader: ColumnReader, study: Study) -> tuple[Shapes, pyproj.CRS | Non
     assert shapes is not None
     if mended is not None:
         request.note("repair", "open rings were closed", reader.name(contents.table.index[mended]))
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    shapes = _without(shapes, shapely.is_empty(shapes))
     vertices = pd.Series(shapely.get_num_coordinates(shapes), contents.table.index)
     cause = f"it has {{}} vertices, and the limit is {limits.FEATURE_VERTICES:,}"
     reader.report(cause, "Simplify or split it.", vertices > limits.FEATURE_VERTICES, vertices)
@@ -76,12 +76,18 @@ def read_geometry(reader: ColumnReader, study: Study, working_crs: str) -> Shape
     return fitting
 
 
+def _without(shapes: Shapes, unwanted: np.ndarray) -> Shapes:
+    shapes = shapes.copy()
+    shapes[unwanted] = None
+    return shapes
+
+
 def _finite(shapes: Shapes, reader: ColumnReader, cause: str, remedy: str) -> Shapes:
     points, owners = shapely.get_coordinates(shapes, return_index=True)
     broken = np.zeros(len(shapes), bool)
     broken[owners[~(abs(points) < 1e12).all(axis=1)]] = True
     reader.report(cause, remedy, pd.Series(broken, reader.contents.table.index))
-    return np.where(broken, None, shapes)
+    return _without(shapes, broken)
 
 
 def _cells_around(shapes: Shapes, crs: pyproj.CRS, size_m: float, reader: ColumnReader) -> Shapes:

@@ -58,7 +58,9 @@ def read_grid(path: Path, request: Request) -> Contents:
     except rasterio.errors.RasterioError as error:
         raise request.fault(f"it cannot be read as a GeoTIFF: {error}", "Export or download it again.") from None
     rows, columns, people = np.hstack(found)[:, : request.max_rows]
-    corners = [transform * (columns + right, rows + down) for right, down in ((0, 0), (0, 1), (1, 1), (1, 0))]
+    to_map = np.reshape(transform, (3, 3))[:2]
+    steps = ((0, 0), (0, 1), (1, 1), (1, 0))
+    corners = [to_map @ [columns + right, rows + down, np.ones(len(rows))] for right, down in steps]
     ids = [f"r{row:.0f}c{column:.0f}" for row, column in zip(rows, columns, strict=True)]
     table = pd.DataFrame({"id": ids, "inhabitants": people}, index=np.arange(len(ids)) + 1)
     return Contents(table, shapely.polygons(np.transpose(corners, (2, 0, 1))), crs or None)

@@ -10,9 +10,10 @@ import pyproj
 import shapely
 
 from isophone.tasks.ingest.contents import Contents, Request, Shapes
+from isophone.tasks.ingest.files import format_of
 from isophone.tasks.ingest.osm_tags import THEMES, Tags, Theme
 from isophone.tasks.ingest.repair import make_valid, only_dimension
-from isophone.tasks.ingest.vector import gdal, link_to, parse_geometry, refuse_pointers
+from isophone.tasks.ingest.vector import gdal, link_to, parse_geometry, refuse_pointers, xml_root
 
 TABLES = ("points", "lines", "multipolygons", "multilinestrings", "other_relations")
 AREA_KEYS = "building,landuse,leisure,natural,amenity,waterway=riverbank,waterway=dock"
@@ -26,7 +27,8 @@ def read_osm(path: Path, request: Request, scratch: Path) -> Contents:
     ids, tags, wkb = _features(path, theme, request, scratch)
     rows = [theme.read(of_feature) for of_feature in tags]
     wanted = np.array([row is not None for row in rows], bool)
-    shapes, mended = parse_geometry(np.where(wanted, wkb, None), shapely.from_wkb)
+    wkb[~wanted] = None
+    shapes, mended = parse_geometry(wkb, shapely.from_wkb)
     if name == "buildings":
         request.note("repair", "left out as roofs on posts, underground or otherwise without walls", ids[~wanted])
         blocks = _drawn_over_buildings(shapes, tags)
@@ -42,12 +44,14 @@ def read_osm(path: Path, request: Request, scratch: Path) -> Contents:
 
 
 def _features(path: Path, theme: Theme, request: Request, scratch: Path) -> tuple[np.ndarray, list[Tags], Shapes]:
-    refuse_pointers(path, request)
+    if not (is_pbf := format_of(path) == "osm"):
+        refuse_pointers(path, request)
+        xml_root(path, request, whole=True)
     settings = scratch / "osmconf.ini"
     sections = (f"[{table}]\nosm_id=yes\nattributes={','.join(theme.keys)}\nall_tags=yes\n" for table in TABLES)
     settings.write_text(f"closed_ways_are_polygons={AREA_KEYS}\n{''.join(sections)}")
     # Custom indexing is quicker, but needs rising ids, which files saved by an editor lack.
-    with gdal(request, CPL_TMPDIR=str(scratch), OSM_USE_CUSTOM_INDEXING="YES" if path.suffix == ".pbf" else "NO"):
+    with gdal(request, CPL_TMPDIR=str(scratch), OSM_USE_CUSTOM_INDEXING="YES" if is_pbf else "NO"):
         meta, _, wkb, fields = pyogrio.raw.read(
             link_to(path, scratch / "extract.osm"),
             layer=theme.table,

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -46,7 +45,8 @@ def read_with_left_overs(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The layer, and the rows that have no place: those without geometry, and a joined table's unmatched ones."""
     country = study.study.country
-    joined, problems = None, []
+    joined = None
+    problems: list[Problem] = []
     layer_key = source.table and source.table.layer_key
     if source.table:
         key = source.table.key or layer_key or source.columns.get("id") or "id"
@@ -61,11 +61,10 @@ def read_with_left_overs(
     def read(reader: ColumnReader) -> pd.DataFrame:
         table = _read_columns(reader, own)
         if source.table:
-            cells = reader.find(layer_key, needed=True) if layer_key else reader.ids
-            if cells is None and not layer_key:
-                cells = reader.find(key, needed=True)
-                table["id"] = table["id"] if cells is None else as_text(cells).fillna(table["id"])
-            table[KEY] = None if cells is None else as_text(cells)
+            cells = reader.find(layer_key or key, needed=bool(layer_key) or reader.ids is None)
+            table[KEY] = reader.ids if cells is None else as_text(cells)
+            if reader.ids is None and table[KEY].notna().all() and (table[KEY].is_unique or layer.name == "census"):
+                table["id"] = reader.ids = table[KEY]
         if layer.geometry:
             try:
                 table["geometry"] = pd.Series(read_geometry(reader, study, crs), table.index, object)
@@ -122,7 +121,8 @@ def open_files(
 
 
 def _gather(readers: Iterator[ColumnReader | InputError], read: Callable[[ColumnReader], pd.DataFrame]) -> pd.DataFrame:
-    tables, problems = [], []
+    tables = []
+    problems: list[Problem] = []
     for reader in readers:
         if isinstance(reader, ColumnReader):
             tables.append((reader, read(reader)))
@@ -152,9 +152,7 @@ def _select_rows(reader: ColumnReader, ids: pd.Series | None) -> pd.Series:
         reader.request.note("repair", "rows labelled as totals were not counted twice", ids[totals])
         keep &= ~totals
     positions = pd.Series(np.arange(len(keep)) + 1, contents.table.index)[keep].astype("str")
-    if not keep.all():
-        geometry, mended = (None if array is None else array[keep] for array in (contents.geometry, contents.mended))
-        reader.contents = replace(contents, table=contents.table[keep], geometry=geometry, mended=mended)
+    reader.contents = contents if keep.all() else contents.only(keep)
     return positions
 
 

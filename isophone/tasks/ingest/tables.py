@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ WKT = r"(?i)\s*(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTI
 
 
 def read_text_table(path: Path, request: Request) -> Contents:
-    limits.enforce(request.file, path.stat().st_size, limits.TEXT_TABLE_BYTES, "bytes of text")
+    limits.enforce(request.file, path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
     with path.open("rb") as file:
         if b"\0" * 8 in file.read(4096):
             raise request.fault("this is not a text table", "Check that this is the right file, and that it is whole.")
@@ -133,15 +133,21 @@ def _is_remark(cells: list[Any]) -> bool:
     return len(filled) == 1 and bool(re.search(r"^[*#©]|[^\W\d][:.]?\s", filled[0])) and not re.match(WKT, filled[0])
 
 
-def open_workbook(path: Path, request: Request) -> CalamineWorkbook:
+@contextmanager
+def _open_workbook(path: Path, request: Request) -> Iterator[CalamineWorkbook]:
     limits.enforce(request.file, path.stat().st_size, limits.SPREADSHEET_BYTES, "bytes")
-    if zipfile.is_zipfile(path):
-        with open_zip(path, request, limits.SPREADSHEET_BYTES) as archive:
-            for name in archive.namelist():
-                if name.endswith(".xml") and "sheet" in name:
-                    limits.enforce(request.file, _cells_spanned(archive.read(name)), limits.SPREADSHEET_CELLS, "cells")
     with path.open("rb") as file:
-        return CalamineWorkbook.from_filelike(file)
+        if file.read(2) == b"PK":
+            with open_zip(path, request, limits.SPREADSHEET_BYTES) as archive:
+                for name in archive.namelist():
+                    if name.endswith(".xml"):
+                        cells = _cells_spanned(archive.read(name))
+                        limits.enforce(request.file, cells, limits.SPREADSHEET_CELLS, "cells up to its last one")
+        file.seek(0)
+        try:
+            yield CalamineWorkbook.from_filelike(file)
+        except CalamineError as error:
+            raise request.fault(f"it cannot be read as a spreadsheet: {error}", "Save it again, unprotected.") from None
 
 
 def _cells_spanned(sheet: bytes) -> int:
@@ -154,16 +160,22 @@ def _cells_spanned(sheet: bytes) -> int:
     return last_row * max(widths, default=0)
 
 
+def _top_rows(workbook: CalamineWorkbook) -> dict[str, list[list[Any]]]:
+    """Of each sheet that has any."""
+    tops = {name: workbook.get_sheet_by_name(name).to_python(nrows=HEADER_WITHIN_ROWS) for name in workbook.sheet_names}
+    return {name: top for name, top in tops.items() if any(map(_filled, top))}
+
+
+def sheet_names(path: Path, request: Request) -> list[str]:
+    with _open_workbook(path, request) as workbook:
+        return list(_top_rows(workbook))
+
+
 def read_spreadsheet(path: Path, request: Request) -> Contents:
-    try:
-        workbook = open_workbook(path, request)
-        known = {}
-        for name in workbook.sheet_names if request.source.layer is None and len(workbook.sheet_names) > 1 else ():
-            if top := workbook.get_sheet_by_name(name).to_python(nrows=HEADER_WITHIN_ROWS):
-                known[name] = max(_known(cells, request) for cells in top)
+    with _open_workbook(path, request) as workbook:
+        tops = _top_rows(workbook) if request.source.layer is None and len(workbook.sheet_names) > 1 else {}
+        known = {name: max(_known(cells, request) for cells in top) for name, top in tops.items()}
         fitting = [name for name, count in known.items() if count == max(known.values())]
         sheet = workbook.get_sheet_by_name(request.choose(workbook.sheet_names, "sheet", fitting))
         rows = sheet.to_python(skip_empty_area=False)
-    except CalamineError as error:
-        raise request.fault(f"the spreadsheet cannot be read: {error}", "Save it again, without a password.") from None
     return Contents(_tabulate(enumerate(rows, 1), request, "object"), decimal=None)

@@ -47,14 +47,15 @@ def counted_elsewhere(keys: pd.Series, counts: pd.Series, used: np.ndarray) -> n
         within_used[position] = is_total[parent] and (used[parent] or within_used[parent])
     repeated = ~used & (is_total | within_used)
     rest = np.flatnonzero(~repeated)
-    repeated[rest] = _sums_of_neighbours(keys.iloc[rest], values[rest], used[rest])
+    is_part = has_parent & is_total[parents]
+    repeated[rest] = _sums_of_neighbours(keys.iloc[rest], values[rest], (used | is_part)[rest])
     return repeated
 
 
-def _sums_of_neighbours(keys: pd.Series, values: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Rows whose key is unlike the used ones, and which sum up the rows just above or below them."""
+def _sums_of_neighbours(keys: pd.Series, values: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """Rows whose key is unlike those of the known `units`, and which sum up the rows just above or below them."""
     forms = keys.fillna("").str.replace(r"\d", "0", regex=True).str.replace(r"[^0]", "a", regex=True)
-    odd = ~used & ~forms.isin(forms[used] if used.any() else forms.mode()).to_numpy()
+    odd = ~forms.isin(forms[units]).to_numpy()
     running = np.concatenate([[0], np.cumsum(np.where(odd, 0, np.nan_to_num(values)))])
     found = np.zeros(len(values), bool)
     # A total reaches from its own row to another such row, or to an end of the table.

@@ -35,6 +35,7 @@ GDAL_SETTINGS = {
 }
 # What makes GDAL take a text file for a pointer to other files or to a service.
 POINTERS = re.compile(rb"OGRVRTDataSource|OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg|<NetworkLink", re.I)
+LAYERED_FORMATS = ("geopackage", "geodatabase", "xml")
 _settings_lock = threading.RLock()
 
 
@@ -49,29 +50,40 @@ def gdal(request: Request, **settings: str) -> Iterator[None]:
         pyogrio.set_gdal_config_options(settings)
         try:
             yield
-        except (DataSourceError, DataLayerError) as error:
+        except (DataSourceError, DataLayerError, pyproj.exceptions.CRSError) as error:
             cause = f"it cannot be read: {str(error).split('; It might help')[0].rstrip('.')}"
             raise request.fault(cause, "The file is damaged or of another format: export it again.") from None
+        except IndexError:  # pyogrio's answer to a file without a layer
+            raise request.fault("it holds no layer", "The file is damaged: export it again.") from None
         except UnicodeDecodeError:
             raise request.fault("its text is not in the encoding that it states", "Set `encoding`.") from None
         finally:
             pyogrio.set_gdal_config_options(before)
 
 
-def xml_root(path: Path, request: Request) -> str:
-    """The name of the root element. A document type, which could define entities, is refused."""
+def xml_root(path: Path, request: Request, whole: bool = False) -> str:
+    """The name of the root element. A document type, which could define entities, is refused.
+
+    GDAL takes a file that was cut off for a shorter one, so before it reads one the `whole` is checked.
+    """
     names: list[str] = []
+
+    def start(name: str, _: object) -> None:
+        names.append(name)
+        parser.StartElementHandler = None
 
     def refuse(*_: object) -> None:
         raise request.fault("an XML file with a DOCTYPE could pull in other files", "Remove the DOCTYPE.")
 
     parser = expat.ParserCreate()
     parser.StartDoctypeDeclHandler = refuse
-    parser.StartElementHandler = lambda name, _: names.append(name)
+    parser.StartElementHandler = start
     with path.open("rb") as file:
         try:
-            while not names and (block := file.read(4096)):
+            while (whole or not names) and (block := file.read(1 << 20)):
                 parser.Parse(block)
+            if whole:
+                parser.Parse(b"", True)
         except (expat.ExpatError, ValueError, LookupError) as error:
             raise request.fault(f"this is not valid XML: {error}", "Export or download it again.") from None
     return "".join(names[:1]).rpartition(":")[2]
@@ -90,7 +102,7 @@ def prepare(path: Path, kind: str, request: Request, scratch: Path) -> tuple[str
     if kind == "geojson":
         return _prepare_geojson(path, request, scratch)
     if kind == "xml":
-        if (root := xml_root(path, request)).lower() in ("html", "kml", "workbook"):
+        if (root := xml_root(path, request, whole=True)).lower() in ("html", "kml", "workbook"):
             raise request.fault(f"this is <{root}>, not GML", "Export the data as a GeoPackage or a table.")
         # Alone in a folder, it has no schema beside it that could name further files.
         return link_to(path, scratch / "alone.gml"), {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"}
@@ -112,9 +124,12 @@ def link_to(path: Path, link: Path) -> str:
 
 
 def _prepare_geojson(path: Path, request: Request, scratch: Path) -> tuple[str, dict[str, Any]]:
+    limits.enforce(request.file, path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
     data = path.read_bytes()
     if not data.isascii() or marked_encoding(data):
         data = decode(data, request).encode()
+    if not data[-1000:].rstrip().endswith(b"}"):
+        raise request.fault("this is not GeoJSON, or it is cut off", "Export or download it again.")
     plain = re.sub(rb"\\u00([2-7][0-9a-fA-F])", lambda code: bytes.fromhex(code[1].decode()), data)
     for crs in re.finditer(rb'"crs(?:\\u0000[^"]*)?"\s*:\s*\{((?:[^{}]|\{[^{}]*\})*+)', plain, re.I):
         if not re.search(rb'"type"\s*:\s*"(name|epsg|ogc)"', crs[1], re.I) or re.search(rb'"(href|url)', crs[1], re.I):
@@ -163,7 +178,7 @@ def layers_in(name: str, request: Request) -> dict[str, str]:
 def read_vector(path: Path, kind: str, request: Request, scratch: Path) -> Contents:
     name, options = prepare(path, kind, request, scratch)
     layer = None
-    if kind in ("geopackage", "geodatabase", "xml"):
+    if kind in LAYERED_FORMATS:
         layers = layers_in(name, request)
         fitting = [layer for layer, shape in layers.items() if _may_hold(shape, request.geometry)]
         layer = request.choose(list(layers), "layer", fitting)
@@ -173,6 +188,9 @@ def read_vector(path: Path, kind: str, request: Request, scratch: Path) -> Conte
         meta, fids, wkb, fields = pyogrio.raw.read(
             name, layer=layer, max_features=request.max_rows, return_fids=True, datetime_as_string=True, **options
         )
+        crs = pyproj.CRS(meta["crs"]) if meta["crs"] and not getattr(request.source, "crs", None) else None
+    if kind == "flatgeobuf" and len(fids) < min(info["features"], request.max_rows or limits.FEATURES):
+        raise request.fault("the file is cut off", "Copy or download it again.")
     table = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=np.arange(len(fids)) + 1)
     key = "id" if kind == "geojson" and _has_numbered_features(name, fids) else info["fid_column"]
     if key and fold(key) not in map(fold, table.columns):
@@ -180,7 +198,6 @@ def read_vector(path: Path, kind: str, request: Request, scratch: Path) -> Conte
     if wkb is None:
         return Contents(table)
     geometry, mended = parse_geometry(wkb, shapely.from_wkb)
-    crs = pyproj.CRS(meta["crs"]) if meta["crs"] else None
     is_stated = crs is not None and not crs.is_engineering and not crs.name.lower().startswith("undefined")
     return Contents(table, geometry, crs if is_stated else None, mended=mended)
 

@@ -1,0 +1,130 @@
+"""The reference page of the study file, made from the models and the layer declarations.
+
+To bring it up to date: `python -m isophone.study.reference > docs/study.md`
+"""
+
+import json
+import sys
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from isophone.layers import LAYERS
+from isophone.layers.declaration import UNITS, Column, Layer
+from isophone.study.input import File, Input, JoinedTable
+from isophone.study.loading import section_of
+from isophone.study.model import Inputs, Study
+
+INTRODUCTION = """\
+# The study file
+
+<!-- Made by `python -m isophone.study.reference > docs/study.md`. Edit the models and declarations, not this page. -->
+
+A study is one TOML file. Only `[study]`, and the layers that a command needs, are required. Paths are relative to the
+file, and an unknown key is an error. [Input files](inputs.md) explains how files are read.
+
+```toml
+[study]
+name = "Lorient"
+country = "FR"
+year = 2026
+
+[inputs.buildings]
+path = "buildings.shp"
+columns = { height = "HAUTEUR" }
+
+[inputs.roads]
+path = "roads.gpkg"
+```
+"""
+BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+
+
+def reference_page() -> str:
+    parts = [INTRODUCTION, "## Settings\n"]
+    for name, field in Study.model_fields.items():
+        if (section := section_of(field.annotation)) and section is not Inputs:
+            parts += _tables(name, section)
+    parts += ["## Inputs\n", "### `[inputs.*]`\n", "Every layer takes these keys.\n", _keys(Input)]
+    parts += ["### `[inputs.*.table]`\n", f"{_listed(File.model_fields)} as above, and:\n", _keys(JoinedTable, File)]
+    units = [[unit, _listed(others)] for unit, others in UNITS.items()]
+    parts += ["### Units\n", "What `units` may say of a file's column.\n", _table("Ours Others", units)]
+    for name, field in Inputs.model_fields.items():
+        parts += _layer(LAYERS[name], section_of(field.annotation) or Input)
+    return "\n".join(parts)
+
+
+def _listed(names: Any) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _table(header: str, rows: list[list[str]]) -> str:
+    lines = [names := header.split(), ["---"] * len(names), *rows]
+    return "".join(f"| {' | '.join(cell.replace('|', '&#124;') for cell in line)} |\n" for line in lines)
+
+
+def _tables(name: str, section: type[BaseModel]) -> Iterator[str]:
+    yield from (f"### `[{name}]`\n", _keys(section))
+    for key, field in section.model_fields.items():
+        inner = section_of(field.annotation)
+        if inner and all(of_inner.description for of_inner in inner.model_fields.values()):
+            yield from _tables(f"{name}.{key}{'.*' * (get_origin(field.annotation) is dict)}", inner)
+
+
+def _keys(section: type[BaseModel], inherited: type[BaseModel] | None = None) -> str:
+    rows = [
+        [f"`{field.alias or name}`", _default(field), _allowed(field), field.description or ""]
+        for name, field in section.model_fields.items()
+        if inherited is None or name not in inherited.model_fields
+    ]
+    return _table("Key Default Allowed Meaning", rows) if rows else ""
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    is_value = isinstance(field.default, str | int | float | tuple) and field.default != ()
+    return f"`{json.dumps(field.default)}`" if is_value else ""
+
+
+def _allowed(field: FieldInfo) -> str:
+    def choices(annotation: Any) -> list[Any]:
+        if get_origin(annotation) is Literal:
+            return list(get_args(annotation))
+        return [] if get_origin(annotation) is dict else [c for inner in get_args(annotation) for c in choices(inner)]
+
+    limits = [
+        f"{sign} {getattr(rule, key)}" for rule in field.metadata for key, sign in BOUNDS.items() if hasattr(rule, key)
+    ]
+    return _listed(map(json.dumps, choices(field.annotation))) or ", ".join(limits)
+
+
+def _layer(layer: Layer, options: type[BaseModel]) -> Iterator[str]:
+    geometry = f"Geometry: {layer.geometry}." if layer.geometry else "A plain table."
+    yield from (f"### `[inputs.{layer.name}]`\n", f"{layer.description} {geometry}\n")
+    if keys := _keys(options, Input):
+        yield keys
+    rows = [["`id`", "text", "", "", "By default the row's position, from 1"]]
+    for _, group in groupby(layer.columns, lambda column: (column.description, column.unit, column.range)):
+        first, *others = group
+        names = (
+            f"`{first.name}` … `{others[-1].name}`" if len(others) > 2 else _listed(c.name for c in (first, *others))
+        )
+        rows.append([names, first.type, first.unit, _listed(first.allowed) or first.range, _meaning(first)])
+    yield _table("Column Type Unit Allowed Meaning", rows)
+
+
+def _meaning(column: Column) -> str:
+    remarks = (
+        "Required" if column.required else "",
+        f"By default `{column.default}`" if column.default is not None else "",
+        "0 counts as unknown" if column.zero_is_unknown else "",
+    )
+    return ". ".join(filter(None, (column.description, *remarks)))
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(reference_page().encode())
