@@ -19,6 +19,7 @@ def population(
     from isophone.record import Record
     from isophone.study import load_study
     from isophone.tasks.ingest import ingest
+    from isophone.tasks.ingest.buildings import MERGED
     from isophone.tasks.population import POPULATION_LAYERS, allocate_people
 
     settings, record = load_study(study), Record()
@@ -26,8 +27,11 @@ def population(
         dataset = ingest(settings, Path(folder), record, POPULATION_LAYERS)
         allocate_people(dataset, settings, record)
         people, unallocated = dataset.read("people"), dataset.read("unallocated")
+        merged = dataset.read(MERGED)["id"] if dataset.has(MERGED) else ()
     print_notes(record)
-    write_csv(people[["id", "case", "inhabitants", "dwellings"]].sort_values("id"), out)
+    # A building that was merged into another keeps its row, so that the file joins to the user's own.
+    table = people.set_index("id").reindex(sorted({*people["id"], *merged})).fillna({"inhabitants": 0, "dwellings": 0})
+    write_csv(table.reset_index()[["id", "case", "inhabitants", "dwellings"]], out)
 
     groups = [*people.groupby(people["case"].fillna("not residential")), ("all buildings", people)]
     rows = [

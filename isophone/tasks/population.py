@@ -5,6 +5,7 @@ from dataclasses import fields
 from duckdb import DuckDBPyConnection
 
 from isophone.engine.population import CROWDED_IF_FEW, Zones, fitting_share
+from isophone.errors import InputError, Problem
 from isophone.record import NoteKind, Record
 from isophone.study import Study
 from isophone.study.population import Population
@@ -98,6 +99,10 @@ FROM {WITHOUT_ZONE} z, settings ORDER BY id
 
 def allocate_people(dataset: Dataset, study: Study, record: Record) -> None:
     """Write the layers `people` and `unallocated`."""
+    if not dataset.has("buildings"):
+        raise InputError(
+            Problem(study.path.name, "the study has no buildings to put people in", "Add [inputs.buildings].")
+        )
     settings = study.population
     located, reach = locate_buildings(dataset)
     with dataset.connect() as db:

@@ -36,7 +36,7 @@ def locate_buildings(dataset: Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
         "id": dataset.read("buildings", columns=["id"])["id"],
         "position": np.arange(len(area)),
         "area": area,
-        "zone_id": pd.array(np.append(zone_ids, None)[np.concatenate(homes)], dtype="string"),
+        "zone_id": pd.array(np.array([*zone_ids, None])[np.concatenate(homes)], dtype="string"),
     }
     reach = {
         "id": pd.array(zone_ids, dtype="string"),

@@ -8,12 +8,13 @@ import pandas as pd
 
 from isophone.engine.bands import OCTAVES_HZ
 from isophone.engine.emission.road import CATEGORIES, JUNCTIONS, Conditions, line_power
-from isophone.errors import InputError, Problem
+from isophone.errors import InputError
 from isophone.layers.declaration import Column, Layer
 from isophone.layers.roads import MAX_SPEED_KMH, vehicles
 from isophone.record import Record
 from isophone.study.roads import Edition, Roads
 from isophone.tasks.ingest.reader import read_table
+from isophone.tasks.ingest.roads import row_problems
 from isophone.tasks.road_tables import road_tables
 
 FLOWS = [f"q_{category}_per_h" for category in CATEGORIES]
@@ -84,5 +85,5 @@ def _check(cases: pd.DataFrame, file: str, settings: Roads) -> None:
             for flow, speed in zip(FLOWS, SPEEDS, strict=True)
         ),
     ]
-    if problems := [Problem(file, *words, "case", tuple(cases["id"][rows])) for rows, *words in faults if rows.any()]:
+    if problems := row_problems(file, "case", cases, faults):
         raise InputError(problems)

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import spsolve
@@ -17,6 +18,7 @@ from isophone.tasks.dataset import Dataset
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.road_network import end_nodes
 from isophone.tasks.road_stretches import Steps
+from isophone.tasks.road_traffic import Mask
 from isophone.tasks.terrain import ground_altitude
 
 ON_THE_GROUND_M = 0.5
@@ -65,7 +67,7 @@ def _read_z(roads: gpd.GeoDataFrame, dataset: Dataset, study: Study, record: Rec
 
 def _believe_z(
     roads: pd.DataFrame, lowest: Floats, highest: Floats, dataset: Dataset, study: Study, record: Record
-) -> tuple[Floats, Floats]:
+) -> tuple[Mask, Mask]:
     """Whether Z lifts each road off the ground, and whether it gives its gradient, from its range above the ground."""
     source = study.inputs.roads
     assert source is not None
@@ -95,12 +97,12 @@ def _believe_z(
         cause = f'z = "{source.z}" puts the road {apart[first]:,.0f} m {side} the ground'
         remedy = f'Set z = "{other}" or "ignore" under [inputs.roads], or mark the road as a bridge or a tunnel.'
         raise InputError(Problem(file_label(source), cause, remedy, "road", tuple(roads["id"][absurd].unique())))
-    clear_m = ON_THE_GROUND_M if source.z == "height" else CLEAR_M
-    raised = ~absurd & (highest > clear_m) & (bridge | (source.z is not None))
+    clear = highest > (ON_THE_GROUND_M if source.z == "height" else CLEAR_M)
+    raised = (clear | bridge) if source.z else (clear & bridge & ~absurd)
     return raised, ~absurd
 
 
-def _decks(roads: gpd.GeoDataFrame, on_deck: Floats, dataset: Dataset, study: Study, record: Record) -> Floats:
+def _decks(roads: gpd.GeoDataFrame, on_deck: Mask, dataset: Dataset, study: Study, record: Record) -> NDArray:
     """Decks for bridges without a usable Z: straight from abutment to abutment, however many lines lie between."""
     bridges = roads[on_deck]
     steps = Steps.along(bridges.geometry.to_numpy())

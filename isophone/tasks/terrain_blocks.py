@@ -46,11 +46,11 @@ def edge_of_data(lattice: Lattice, blocks: Indices) -> tuple[Floats, int]:
     for block in blocks:
         samples = lattice.samples(block)
         known = ~np.isnan(samples[..., 2])
-        lacking += np.count_nonzero(~known)
+        lacking += int(np.count_nonzero(~known))
         on_edge = known & ~binary_erosion(known, border_value=1)
         on_edge[:: lattice.block_steps, :: lattice.block_steps] = True
         edges.append(samples[on_edge & known])
-    return np.concatenate(edges), int(lacking)
+    return np.concatenate(edges), lacking
 
 
 def block_triangles(lattice: Lattice, blocks: Indices, edge: Floats, tolerance_m: float) -> Iterator[Floats]:

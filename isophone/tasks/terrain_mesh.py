@@ -55,8 +55,7 @@ def _worst(mesh: Delaunay, points: Floats, candidates: Floats, tolerance_m: floa
         return np.zeros(0, int)
     from isophone.tasks.terrain_fit import worst_in_each_triangle  # a study with nothing to thin is spared Numba
 
-    arrays = map(np.ascontiguousarray, (points, mesh.simplices, mesh.neighbors, candidates))
-    return worst_in_each_triangle(*arrays, float(tolerance_m))
+    return worst_in_each_triangle(points, mesh.simplices, mesh.neighbors, candidates, float(tolerance_m))
 
 
 def _without_flat_rim(mesh: Delaunay) -> Indices:

@@ -11,6 +11,7 @@ def test_every_building_gets_a_row_and_no_source_is_read(tmp_path):
     buildings = [
         {"id": "007", "use": "residential", "floors": 5, "geometry": box(0, 0, 10, 10)},
         {"id": "school", "use": "school", "floors": 1, "geometry": box(20, 0, 30, 10)},
+        {"id": "copy", "use": "school", "floors": 1, "geometry": box(21, 1, 29, 9)},
     ]
     study = ingest_layers(tmp_path, buildings=buildings).study.path
     study.write_text(study.read_text() + '[inputs.roads]\npath = "not yet delivered.gpkg"\n')
@@ -18,4 +19,8 @@ def test_every_building_gets_a_row_and_no_source_is_read(tmp_path):
     assert result.exit_code == 0, result.output
     table = pd.read_csv(tmp_path / "new" / "people.csv", dtype={"id": str}, keep_default_na=False)
     assert list(table.columns) == ["id", "case", "inhabitants", "dwellings"]
-    assert table.to_numpy().tolist() == [["007", "2D", 10, pytest.approx(10 / 2.2)], ["school", "", 0, 0]]
+    assert table.to_numpy().tolist() == [
+        ["007", "2D", 10, pytest.approx(10 / 2.2)],
+        ["copy", "", 0, 0],
+        ["school", "", 0, 0],
+    ]

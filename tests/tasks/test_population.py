@@ -5,6 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely import box
 
+from isophone.record import Record
+from isophone.study import load_study
+from isophone.tasks.ingest import ingest
 from isophone.tasks.population import allocate_people
 from tests.small_study import ingest_layers
 
@@ -142,6 +145,35 @@ def test_cells_cut_by_the_edge_of_an_extract_give_its_buildings_the_usual_densit
     )
     assert people["inhabitants"].to_numpy() == pytest.approx(4)
     assert people["inhabitants"].sum() + unallocated["inhabitants"].sum() == pytest.approx(10_000)
+
+
+def test_a_census_row_without_a_zone_is_unallocated(tmp_path):
+    (tmp_path / "census.csv").write_text("id,inhabitants\n007,12\n008,30\n")
+    options = {"census": f"table = {{ path = '{tmp_path / 'census.csv'}' }}"}
+    town = ingest_layers(tmp_path, "", options, buildings=[house("a", 0)], census=[zone("007", -5)])
+    allocate_people(town.dataset, town.study, town.record)
+    assert list(town.dataset.read("people")["inhabitants"]) == [12]
+    assert town.dataset.read("unallocated")[["zone_id", "inhabitants"]].to_numpy().tolist() == [["008", 30]]
+
+
+def test_central_helsinki_gets_about_its_areas_share_of_the_grid(reference_data, tmp_path):
+    folder = reference_data / "real-inputs" / "fi-helsinki"
+    (tmp_path / "study.toml").write_text(f"""
+        study = {{ name = "Helsinki", country = "FI", year = 2019 }}
+        population.outside_census = "empty"
+        inputs.buildings.path = '{folder / "helsinki-centre.osm.pbf"}'
+        inputs.census.path = '{folder / "Vaestotietoruudukko_2019.shp"}'
+        inputs.census.columns.inhabitants = "ASUKKAITA"
+    """)
+    study = load_study(tmp_path / "study.toml")
+    dataset = ingest(study, tmp_path / "layers", Record())
+    allocate_people(dataset, study, Record())
+    placed, unplaced = (dataset.read(layer)["inhabitants"].sum() for layer in ("people", "unallocated"))
+    cells, extract = dataset.read("census"), dataset.read("buildings").union_all().envelope
+    assert placed == pytest.approx(
+        (cells["inhabitants"] * cells.intersection(extract).area / cells.area).sum(), rel=0.2
+    )
+    assert placed + unplaced == pytest.approx(1_192_477)
 
 
 @settings(max_examples=8)

@@ -1,6 +1,6 @@
 """Roads, junctions and counts, read into one layer in which every road has hourly flows and speeds, or a power."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import geopandas as gpd
@@ -48,14 +48,14 @@ def ingest_roads(study: Study, dataset: Dataset, record: Record) -> None:
                 problems += error.problems
     if inputs.traffic_counts and (counts := tables.get("traffic_counts")) is not None:
         faults = count_faults(counts, tables.get("roads"), study)
-        problems += _problems(file_label(inputs.traffic_counts), "counting point", counts, faults)
+        problems += row_problems(file_label(inputs.traffic_counts), "counting point", counts, faults)
     if problems:
         raise InputError(problems)
 
     given = _in_our_words(tables["roads"], study, record)
     points = counted_traffic(tables["traffic_counts"], study, record) if inputs.traffic_counts else None
     roads = with_traffic(given, study, record, lambda lacking: match_counts(given, lacking, points, study, record))
-    if problems := _problems(file_label(inputs.roads), "road", roads, _road_faults(roads, study)):
+    if problems := row_problems(file_label(inputs.roads), "road", roads, _road_faults(roads, study)):
         raise InputError(problems)
     _note_doubts(roads, record)
     store(dataset, "roads", gpd.GeoDataFrame(roads, crs=dataset.crs))
@@ -98,7 +98,7 @@ def _in_our_words(roads: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.
     )
 
 
-def _problems(file: str, noun: str, table: pd.DataFrame, faults: Iterator[Fault]) -> list[Problem]:
+def row_problems(file: str, noun: str, table: pd.DataFrame, faults: Iterable[Fault]) -> list[Problem]:
     return [
         Problem(file, cause, remedy, noun, tuple(table["id"][rows].unique()))
         for rows, cause, remedy in faults

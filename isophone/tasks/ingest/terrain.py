@@ -1,7 +1,6 @@
 """Terrain from rasters, points and lines, as one watertight surface of triangles."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from isophone.tasks.dataset import BOX_COLUMNS, Dataset
 from isophone.tasks.ingest import limits
 from isophone.tasks.ingest.files import file_label, local_files
 from isophone.tasks.ingest.reader import read_layer
-from isophone.tasks.ingest.terrain_raster import DRIVERS, Mosaic
+from isophone.tasks.ingest.terrain_raster import Mosaic, raster_driver
 from isophone.tasks.terrain import ground_altitude, triangle_table
 from isophone.tasks.terrain_blocks import BLOCK_M, Lattice, block_triangles, edge_of_data
 from isophone.tasks.terrain_mesh import Indices, triangulate, with_apron
@@ -52,11 +51,15 @@ def ingest_terrain(study: Study, dataset: Dataset, record: Record) -> None:
     assert source is not None
     site = _site(study, dataset, record)
     paths = local_files(source)
-    rasters = [path for path in paths if path.suffix.lower() in DRIVERS]
+    rasters = [path for path in paths if raster_driver(path)]
     if rasters and rasters != paths:
         raise _fault(source, "it mixes rasters with other files", "Give rasters only, or points and lines only.")
     if rasters:
-        triangles, gap_m = _from_rasters(rasters, source, site, dataset.crs, record)
+        mosaic = Mosaic(rasters, source, dataset.crs, study.study.crs)
+        record.add(
+            "default", "terrain", "the grid states no CRS, and is taken to be in the study's", mosaic.assumed_crs
+        )
+        triangles, gap_m = _from_rasters(mosaic, source, site, record)
     else:
         triangles, gap_m = _from_features(read_layer(TERRAIN, source, study, dataset.crs, record), source, site, record)
 
@@ -101,11 +104,8 @@ def _spanned_km2(boxes: Floats) -> float:
     return float(np.prod(boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0)) / 1e6)
 
 
-def _from_rasters(
-    paths: list[Path], source: TerrainInput, site: Site, crs: str, record: Record
-) -> tuple[Floats, Floats]:
+def _from_rasters(mosaic: Mosaic, source: TerrainInput, site: Site, record: Record) -> tuple[Floats, Floats]:
     """The triangles, and how far each feature of the site lies from the data."""
-    mosaic = Mosaic(paths, source, crs)
     lattice = Lattice(*mosaic.lattice(site.middles[0]), mosaic.altitude)
     widest_km2 = np.prod(site.boxes[:, 2:] - site.boxes[:, :2], axis=1).max() / 1e6
     limits.enforce(file_label(source), widest_km2, limits.TERRAIN_KM2, "km² to cover")
@@ -201,9 +201,10 @@ def _points_and_segments(features: pd.DataFrame, source: TerrainInput, record: R
 
 def _warn_of_roofs(dataset: Dataset, record: Record) -> None:
     """A surface model stands higher in the middle of a building than halfway between any two opposite sides."""
-    ids = dataset.read("buildings", columns=["id"])["id"]
-    first = dataset.read("buildings", columns=BOX_COLUMNS).iloc[len(ids) // 2].to_numpy()
-    buildings = dataset.read("buildings", tuple(first + 2000 * np.array([-1, -1, 1, 1])), ["id", "geometry"])
+    boxes = dataset.read("buildings", columns=BOX_COLUMNS).to_numpy()
+    buildings = dataset.read(
+        "buildings", tuple(boxes[len(boxes) // 2] + 2000 * np.array([-1, -1, 1, 1])), ["id", "geometry"]
+    )
     buildings = buildings.iloc[np.argsort(-buildings.area.to_numpy(), kind="stable")[:ROOFS_PROBED]]
     middle = shapely.get_coordinates(buildings.representative_point())
     half = (buildings.bounds.to_numpy()[:, 2:] - buildings.bounds.to_numpy()[:, :2]) / 2 + 4

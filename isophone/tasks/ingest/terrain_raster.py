@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 import rasterio
+from numpy.typing import NDArray
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
@@ -18,13 +19,13 @@ from isophone.engine.bands import Floats
 from isophone.errors import InputError, Problem
 from isophone.layers.terrain import HIGHEST_GROUND_M, LOWEST_GROUND_M, TERRAIN
 from isophone.study.terrain import TerrainInput
+from isophone.tasks.ingest.files import format_of
 
-# Naming the driver keeps out formats that pull in other files or addresses, whatever the file is called.
-DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
 FINEST_STEP_M = 2.0
 MAX_WINDOW_PIXELS = 50_000_000
 USUAL_NO_DATA = (9999, 32767, 65535, 99999)
 CACHE_MB = 128
+OPEN_FILES = 16
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,24 @@ class Raster:
     bounds: tuple[float, float, float, float]  # in the working CRS
 
 
+def raster_driver(path: Path) -> str | None:
+    """By content. Naming the driver keeps out formats that pull in other files, whatever the file is called."""
+    kind = format_of(path)
+    if kind == "text":
+        with path.open("rb") as file:
+            return "AAIGrid" if re.match(rb"(?i)\s*(ncols|nrows)\s+\d", file.read(64)) else None
+    return "GTiff" if kind == "geotiff" else None
+
+
 class Mosaic:
     """The rasters of one layer. They may differ in CRS and pixel size, and their seams do not show."""
 
-    def __init__(self, paths: list[Path], source: TerrainInput, crs: str) -> None:
-        self.source = source
-        self.rasters = [_describe(path, source, crs) for path in paths]
+    def __init__(self, paths: list[Path], source: TerrainInput, crs: str, ascii_crs: str | None) -> None:
+        self.source, self.crs, self.ascii_crs = source, crs, ascii_crs
+        self.assumed_crs: list[str] = []
+        # Files stay open, since an ASCII grid is scanned from its start at each opening.
+        self._open = lru_cache(OPEN_FILES)(lambda path: rasterio.open(path, driver=raster_driver(path)))
+        self.rasters = [self._describe(path) for path in paths]
         self.bounds = np.array([raster.bounds for raster in self.rasters])
 
     def lattice(self, near: tuple[float, float]) -> tuple[Floats, float]:
@@ -49,7 +62,7 @@ class Mosaic:
         raster = self.rasters[0]
         column, row = np.floor(~raster.transform @ raster.to_own_crs.transform(*near)) + 0.5
         own = raster.transform @ (column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
-        x, y = raster.to_own_crs.transform(*own, direction="INVERSE")
+        x, y = raster.to_own_crs.transform(own[0], own[1], direction="INVERSE")
         if np.array_equal((x, y), own) and (pixel_m := min(raster.transform.a, -raster.transform.e)) > 0:
             return np.array(raster.transform @ (0.5, 0.5)), pixel_m * np.ceil(FINEST_STEP_M / pixel_m - 1e-9)
         # Samples fall between the pixels, so they are taken twice as densely, lest they shave the ridges.
@@ -66,7 +79,7 @@ class Mosaic:
                 weight[inside] += np.where(np.isnan(value), 0, share)
         return (total / np.where(weight > 1e-6, weight, np.nan)).round(4)
 
-    def _neighbours(self, raster: Raster, x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+    def _neighbours(self, raster: Raster, x: Floats, y: Floats) -> Iterator[tuple[NDArray[np.bool_], Floats, Floats]]:
         with np.errstate(invalid="ignore"):
             column, row = np.array(~raster.transform @ raster.to_own_crs.transform(x, y)) - 0.5
         inside = (column > -1) & (column < raster.shape[1]) & (row > -1) & (row < raster.shape[0])
@@ -86,7 +99,8 @@ class Mosaic:
             raise InputError(Problem(name, "its pixels are too small to be terrain", "Resample it to 0.5 m or more."))
         wanted = np.array([(rows.start, rows.stop), (columns.start, columns.stop)])
         present = wanted.clip(0, np.array(raster.shape)[:, None])
-        with _opened(raster.path) as file:
+        with _reading(raster.path):
+            file = self._open(raster.path)
             stored = (
                 file.read(1, window=Window.from_slices(*present.tolist()), masked=True).astype(float).filled(np.nan)
             )
@@ -102,55 +116,47 @@ class Mosaic:
             raise InputError(Problem(name, cause, remedy))
         return np.pad(altitude, np.abs(wanted - present), constant_values=np.nan)
 
+    def _describe(self, path: Path) -> Raster:
+        def fault(cause: str, remedy: str) -> InputError:
+            return InputError(Problem(path.name, cause, remedy))
+
+        with _reading(path):
+            file = self._open(path)
+        own_crs = self.source.crs or (file.crs and file.crs.to_wkt())
+        if not own_crs and file.driver == "AAIGrid":
+            own_crs = self.ascii_crs
+            self.assumed_crs.append(path.name)
+        if file.transform.is_identity or file.transform.is_degenerate:
+            raise fault("the raster does not say where it lies", "Give a GeoTIFF, or put its world file beside it.")
+        if file.count > 2:
+            raise fault(f"it has {file.count} bands, like a picture", "Give the terrain model: altitudes in one band.")
+        if not own_crs:
+            raise fault("it states no CRS", 'Give it under [inputs.terrain], as in crs = "EPSG:3035".')
+        try:
+            to_own_crs = _transformer(self.crs, own_crs)
+        except pyproj.exceptions.ProjError:
+            raise fault("its CRS cannot be related to the study's", "Set `crs` under [inputs.terrain].") from None
+        # One pixel wider, for the interpolation across seams.
+        x, y = file.transform @ np.meshgrid(np.linspace(-1, file.width + 1, 21), np.linspace(-1, file.height + 1, 21))
+        x, y = to_own_crs.transform(x, y, direction="INVERSE")
+        bounds = (-np.inf, -np.inf, np.inf, np.inf)  # a continent may not fit in the working CRS
+        if np.isfinite([x, y]).all():
+            bulge_m = 0.005 * max(np.ptp(x), np.ptp(y))
+            bounds = (x.min() - bulge_m, y.min() - bulge_m, x.max() + bulge_m, y.max() + bulge_m)
+        return Raster(path, to_own_crs, file.transform, file.shape, bounds)
+
 
 @contextmanager
-def _opened(path: Path) -> Iterator[rasterio.DatasetReader]:
+def _reading(path: Path) -> Iterator[None]:
     try:
         with rasterio.Env(GDAL_CACHEMAX=CACHE_MB * 2**20), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            yield _open(path, path.stat().st_mtime_ns)
+            yield
     except RasterioError as error:
         cause = f"it cannot be read as a raster ({error.__cause__ or error})"
         raise InputError(Problem(path.name, cause, "Give a complete GeoTIFF or ESRI ASCII grid.")) from None
 
 
 @lru_cache(maxsize=16)
-def _open(path: Path, _version: int) -> rasterio.DatasetReader:
-    """Kept open, since an ASCII grid is scanned from its start at each opening."""
-    return rasterio.open(path, driver=DRIVERS[path.suffix.lower()])
-
-
-@lru_cache(maxsize=16)
 def _transformer(working_crs: str, own_crs: str) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(working_crs, pyproj.CRS(own_crs).to_2d(), always_xy=True)
-
-
-def _describe(path: Path, source: TerrainInput, crs: str) -> Raster:
-    def fault(cause: str, remedy: str) -> InputError:
-        return InputError(Problem(path.name, cause, remedy))
-
-    with _opened(path) as file:
-        own_crs, transform, shape, bands = (
-            source.crs or (file.crs and file.crs.to_wkt()),
-            file.transform,
-            file.shape,
-            file.count,
-        )
-    if transform.is_identity or transform.is_degenerate:
-        raise fault("the raster does not say where it lies", "Give a GeoTIFF, or put its world file beside it.")
-    if bands > 2:
-        raise fault(f"it has {bands} bands, as a picture has", "Give the terrain model, with altitudes in one band.")
-    if not own_crs:
-        raise fault("it states no CRS", 'Give it under [inputs.terrain], as in crs = "EPSG:3035".')
-    # One pixel wider, for the interpolation across seams.
-    x, y = transform @ np.meshgrid(np.linspace(-1, shape[1] + 1, 21), np.linspace(-1, shape[0] + 1, 21))
-    try:
-        to_own_crs = _transformer(crs, own_crs)
-    except pyproj.exceptions.ProjError:
-        raise fault("its CRS cannot be related to the study's", "Give its true CRS under [inputs.terrain].") from None
-    x, y = to_own_crs.transform(x, y, direction="INVERSE")
-    if not np.isfinite([x, y]).all():  # a continent may not fit in the working CRS; it is then tried everywhere
-        return Raster(path, to_own_crs, transform, shape, (-np.inf, -np.inf, np.inf, np.inf))
-    bulge_m = 0.005 * max(np.ptp(x), np.ptp(y))
-    bounds = (x.min() - bulge_m, y.min() - bulge_m, x.max() + bulge_m, y.max() + bulge_m)
-    return Raster(path, to_own_crs, transform, shape, bounds)

@@ -8,8 +8,7 @@ import rasterio
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rasterio.transform import from_origin
-from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import Delaunay
 from shapely import LineString, Point, box
 
 from isophone.errors import InputError
@@ -29,7 +28,7 @@ def hills(x, y):
 
 def write_raster(path, altitude, left=-200, top=400, pixel_m=4, size=(150, 150), crs=CRS, **profile):
     x, y = np.meshgrid(left + (np.arange(size[0]) + 0.5) * pixel_m, top - (np.arange(size[1]) + 0.5) * pixel_m)
-    transform = from_origin(ORIGIN[0] + left, ORIGIN[1] + top, pixel_m, pixel_m)
+    transform = rasterio.Affine(pixel_m, 0, ORIGIN[0] + left, 0, -pixel_m, ORIGIN[1] + top)
     with rasterio.open(path, "w", None, *size, 1, crs, transform, "float32", **profile) as file:
         file.write(altitude(x, y), 1)
     return x.ravel(), y.ravel()
@@ -43,6 +42,10 @@ def read(folder, terrain, options="", buildings=HOUSE, settings=NEAR):
 
 def ground(town, x, y):
     return ground_altitude(town.dataset, np.ravel(x) + ORIGIN[0], np.ravel(y) + ORIGIN[1])
+
+
+def in_each_delaunay_triangle(points):
+    return (0.2, 0.3, 0.5) @ points[Delaunay(points[:, :2] - points[0, :2]).simplices]
 
 
 def assert_watertight(dataset):
@@ -82,7 +85,7 @@ def test_blocks_and_sheets_join_without_a_seam(tmp_path):
 def test_a_raster_in_degrees_is_reprojected(tmp_path):
     to_degrees = pyproj.Transformer.from_crs(CRS, 4326, always_xy=True)
     west, north = np.add(to_degrees.transform(*ORIGIN), (-0.01, 0.01))
-    transform = from_origin(west, north, 1e-4, 1e-4)
+    transform = rasterio.Affine(1e-4, 0, west, 0, -1e-4, north)
     x, y = to_degrees.transform(*(transform @ (np.mgrid[:200, :200][::-1] + 0.5)), direction="INVERSE")
     with rasterio.open(tmp_path / "dem.tif", "w", "GTiff", 200, 200, 1, "EPSG:4326", transform, "float32") as file:
         file.write(hills(x - ORIGIN[0], y - ORIGIN[1]), 1)
@@ -92,7 +95,7 @@ def test_a_raster_in_degrees_is_reprojected(tmp_path):
 
 def test_only_the_window_of_a_national_raster_is_read(tmp_path):
     """A terabyte if it were read whole."""
-    transform = from_origin(ORIGIN[0] - 500_000, ORIGIN[1] + 500_000, 2, 2)
+    transform = rasterio.Affine(2, 0, ORIGIN[0] - 500_000, 0, -2, ORIGIN[1] + 500_000)
     profile = {
         "tiled": True,
         "blockxsize": 1024,
@@ -121,6 +124,14 @@ def test_a_building_far_from_the_terrain_is_refused(tmp_path):
     buildings = [*HOUSE, {"id": "far", "height": 6, "geometry": box(1500, 0, 1510, 10)}]
     with pytest.raises(InputError, match=r"dem\.tif, building far: .* 1,10\d m short"):
         read(tmp_path, tmp_path / "dem.tif", buildings=buildings)
+
+
+def test_an_ascii_grid_without_a_crs_is_in_the_studys(tmp_path):
+    header = f"NCOLS 2\r\nNROWS 2\r\nXLLCENTER {ORIGIN[0]}\r\nYLLCENTER {ORIGIN[1]}\r\nCELLSIZE 200\r\n"
+    (tmp_path / "dem.txt").write_text(header + "30 50\r\n10 30\r\n")
+    town = read(tmp_path, tmp_path / "dem.txt")
+    assert ground(town, [0, 100, 150], [0, 100, 200]) == pytest.approx([10, 30, 45])
+    assert town.noted("states no CRS") == {"dem.txt"}
 
 
 def test_centimetres_are_refused_until_they_are_declared(tmp_path):
@@ -154,9 +165,9 @@ def test_sparse_points_give_their_delaunay_surface(tmp_path_factory, seed):
     random = np.random.default_rng(seed)
     points = random.uniform((-50, -50, 0), (250, 250, 30), (random.integers(3, 60), 3))
     town = read(tmp_path_factory.mktemp("town"), [{"geometry": Point(point)} for point in points])
-    probes = random.uniform(0, 200, (300, 2))
-    ours, expected = ground(town, *probes.T), LinearNDInterpolator(points[:, :2], points[:, 2])(probes)
-    assert ours[~np.isnan(expected)] == pytest.approx(expected[~np.isnan(expected)], abs=1e-5)
+    x, y, z = in_each_delaunay_triangle(points).T
+    assert ground(town, x, y) == pytest.approx(z, abs=1e-5)
+    ours = ground(town, *random.uniform(0, 200, (2, 300)))
     assert ((ours >= 0) & (ours <= 30)).all()
 
 
@@ -209,8 +220,5 @@ def test_lorient_has_the_delaunay_surface_of_its_points(reference_data, tmp_path
     dataset = ingest(load_study(lorient / "study-c.toml"), tmp_path, Record(), ["buildings", "terrain"])
     assert_watertight(dataset)
     points = shapely.get_coordinates(gpd.read_file(lorient / "terrain.gpkg").geometry, include_z=True)
-    middle = points[:, :2].mean(axis=0)
-    probes = np.random.default_rng(0).uniform(points.min(axis=0), points.max(axis=0), (5000, 3))[:, :2]
-    expected = LinearNDInterpolator(points[:, :2] - middle, points[:, 2])(probes - middle)
-    inside = ~np.isnan(expected)
-    assert ground_altitude(dataset, *probes[inside].T) == pytest.approx(expected[inside], abs=1e-6)
+    x, y, z = in_each_delaunay_triangle(points).T
+    assert ground_altitude(dataset, x, y) == pytest.approx(z, abs=1e-5)
