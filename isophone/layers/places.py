@@ -29,7 +29,6 @@ BUILDINGS = Layer(
         Column("absorption", "number", "Absorption coefficient of its walls", "", 0, 1),
     ),
     keeps_z=True,
-    may_be_empty=True,
 )
 
 DWELLING_UNITS = Layer(

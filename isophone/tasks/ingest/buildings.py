@@ -32,8 +32,6 @@ def ingest_buildings(study: Study, dataset: Dataset, record: Record) -> None:
     source = study.inputs.buildings
     assert source is not None
     buildings = read_layer(BUILDINGS, source, study, dataset.crs, record)
-    if buildings.empty:
-        return
     _refuse_absurd(buildings, file_label(source))
     buildings = top_from_z(buildings, source, record)
     buildings = _without_slivers(buildings, record)

@@ -69,13 +69,25 @@ class ColumnReader:
         return table.iloc[:, found[0]] if found else None
 
     def cells(self, ours: str) -> pd.Series | None:
-        """The file's column for one of ours; also under the first ten letters, as a shapefile keeps them."""
+        """The file's column for one of ours."""
         if ours in self.source.columns:
             return self.find(self.source.columns[ours], needed=True) if self.source.columns[ours] else None
-        cells, short = self.find(ours), ours[:DBASE_NAME_LENGTH]
-        if cells is None and short != ours and sum(name.startswith(short) for name in self.layer.names) == 1:
-            return self.find(short)
-        return cells
+        cells = self.find(ours)
+        return self._shortened(ours) if cells is None else cells
+
+    def _shortened(self, ours: str) -> pd.Series | None:
+        """A shapefile keeps ten letters of a name, and numbers the names that then clash."""
+        short = ours[:DBASE_NAME_LENGTH]
+        is_taken = short in (ours, *self.layer.names, *map(fold, self.source.columns.values()))
+        if is_taken or (cells := self.find(short)) is None:
+            return None
+        sharing = sorted((name for name in self.layer.names if name.startswith(short)), key=len)
+        is_plain = all(name.startswith(sharing[0]) for name in sharing) and self.find(f"{short[:-2]}_1") is None
+        if len(sharing) == 1 or is_plain:
+            return cells if ours == sharing[0] else None
+        cause = f'the shortened name "{short}" could be any of {", ".join(sharing[:4])}{", ..." * (len(sharing) > 4)}'
+        self.report(cause, "Say which under `columns`, or use a GeoPackage, which keeps whole names.")
+        return None
 
     def report(self, cause: str, remedy: str, rows: pd.Series | None = None, shown: pd.Series | None = None) -> None:
         """A problem of the whole file, or of the `rows` that are true; `{}` in the cause is the first one's value."""

@@ -89,5 +89,5 @@ def _layer_names(path: Path, request: Request) -> list[str] | list[None]:
 def _description(layer: str | None, request: Request, contents: Contents) -> Description:
     if contents.geometry is not None:
         return Description(layer, contents.table, contents.geometry, contents.crs)
-    shapes, crs, _ = table_geometry(ColumnReader(ANYTHING, Input.model_construct(), request, contents))
+    shapes, crs, _ = table_geometry(ColumnReader(ANYTHING, Input.model_construct(path=()), request, contents))
     return Description(layer, contents.table, None if shapely.is_missing(shapes).all() else shapes, crs)

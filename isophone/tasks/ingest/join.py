@@ -34,6 +34,8 @@ def join_table(
     features: pd.DataFrame, table: pd.DataFrame, layer: Layer, file: str, record: Record
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The features with the table's columns, and the table's rows that belong to no feature and are no totals."""
+    if table.empty:
+        raise InputError(Problem(file, "it has no rows", "Check that it is the right file."))
     keys = match_keys(table[KEY], features[KEY])
     message = f"{file}: keys were matched in spite of letter case or lost zeros"
     record.add("repair", layer.name, message, table[KEY][keys.notna() & (keys != table[KEY])])

@@ -104,6 +104,9 @@ def prepare(path: Path, kind: str, request: Request, scratch: Path) -> tuple[str
     if kind == "xml":
         if (root := xml_root(path, request, whole=True)).lower() in ("html", "kml", "workbook"):
             raise request.fault(f"this is <{root}>, not GML", "Export the data as a GeoPackage or a table.")
+        with path.open("rb") as file:
+            if marked_encoding(file.read(2000)) not in (None, "utf-8"):
+                raise request.fault("GML in UTF-16 cannot be read", "Save it as UTF-8.")
         # Alone in a folder, it has no schema beside it that could name further files.
         return link_to(path, scratch / "alone.gml"), {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"}
     # Under a plain name, since "!", ";" and ".zip" in a path mean something to pyogrio.
@@ -192,7 +195,9 @@ def read_vector(path: Path, kind: str, request: Request, scratch: Path) -> Conte
     if kind == "flatgeobuf" and len(fids) < min(info["features"], request.max_rows or limits.FEATURES):
         raise request.fault("the file is cut off", "Copy or download it again.")
     table = pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)), index=np.arange(len(fids)) + 1)
-    key = "id" if kind == "geojson" and _has_numbered_features(name, fids) else info["fid_column"]
+    key = info["fid_column"]
+    if kind == "geojson":
+        key = _geojson_key(Path(name.partition(":")[2]).read_bytes(), fids, request)
     if key and fold(key) not in map(fold, table.columns):
         table[key] = fids
     if wkb is None:
@@ -208,10 +213,16 @@ def _may_hold(shape: str, wanted: str | None) -> bool:
     return wanted == "any" or shape == "Unknown" or wanted in shape.lower().replace("surface", "polygon")
 
 
-def _has_numbered_features(name: str, fids: NDArray[np.int64]) -> bool:
-    """GDAL gives a GeoJSON feature's own number as its FID, and counts from 0 where there is none."""
-    with Path(name.partition(":")[2]).open("rb") as file:
-        return not np.array_equal(fids, np.arange(len(fids))) or bool(re.search(rb'"id"\s*:\s*0\b', file.read(65_536)))
+def _geojson_key(data: bytes, fids: NDArray[np.int64], request: Request) -> str:
+    """GDAL gives a feature's own number as its FID, counts from 0 where there is none, and skips what is malformed."""
+    shapes, properties, systems = (
+        len(re.findall(b'"%s"\\s*:' % key, data)) for key in (b"geometry", b"properties", b"crs")
+    )
+    if (skipped := min(shapes, properties - systems, request.max_rows or shapes) - len(fids)) > 0:
+        remedy = 'Each must stand under "features", with "type": "Feature".'
+        raise request.fault(f"{skipped:,} of its features are not valid GeoJSON", remedy)
+    is_numbered = not np.array_equal(fids, np.arange(len(fids))) or re.search(rb'"id"\s*:\s*0\b', data[:65_536])
+    return "id" if is_numbered else ""
 
 
 def parse_geometry(encoded: Shapes, parse: Any) -> tuple[Shapes, NDArray[np.bool_]]:

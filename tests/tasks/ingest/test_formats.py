@@ -131,6 +131,20 @@ def test_a_shapefile_s_shortened_names_and_unstated_code_page_are_read(run, hous
     assert buildings.loc["Łódź", "inhabitants"] == 4
 
 
+@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized")
+def test_a_shortened_name_is_read_only_where_it_can_be_one_column(run, refusal, houses, tmp_path):
+    road = houses[:1].set_geometry(houses.boundary[:1]).assign(aadt=2400)
+    road.assign(heavy_percent=100).to_file(tmp_path / "r.shp")
+    assert run(roads="r.shp").dataset.read("roads")["q1_day"][0] == 0
+    road.assign(heavy_percent_day=10, heavy_percent_night=20).to_file(tmp_path / "r.shp")
+    assert '"heavy_perc" could be any of' in refusal(roads="r.shp")
+
+
+def test_a_malformed_geojson_feature_is_not_skipped(refusal, houses, tmp_path):
+    (tmp_path / "b.geojson").write_text(houses.to_json().replace('"Feature"', '"feature "', 1))
+    assert "1 of its features are not valid" in refusal(buildings="b.geojson")
+
+
 @pytest.mark.parametrize("part", ["dbf", "shx", "shp"])
 def test_an_incomplete_shapefile_is_refused(refusal, houses, tmp_path, part):
     write(houses, tmp_path / "b.shp")
