@@ -19,7 +19,7 @@ def road(
     from isophone.record import Record
     from isophone.study import load_study
     from isophone.study.roads import Roads
-    from isophone.tasks.road_cases import road_case_powers
+    from isophone.tasks.roads.cases import road_case_powers
 
     record = Record()
     powers = road_case_powers(cases, load_study(study).roads if study else Roads(), record)

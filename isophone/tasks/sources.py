@@ -5,7 +5,7 @@ from isophone.layers.roads import POWERS
 from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.dataset import Dataset
-from isophone.tasks.road_sources import road_sources
+from isophone.tasks.roads.sources import road_sources
 
 SOURCE_COLUMNS = ["id", "source", "major", "height_m", "g_source", *POWERS, "geometry"]
 

@@ -1,6 +1,6 @@
 """Roads, junctions and counts, read into one layer in which every road has hourly flows and speeds, or a power."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import geopandas as gpd
@@ -17,14 +17,15 @@ from isophone.record import Record
 from isophone.study import Study
 from isophone.study.spelling import fold, suggest
 from isophone.tasks.dataset import Dataset
+from isophone.tasks.faults import Fault, first, row_problems
 from isophone.tasks.ingest import limits
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.order import store
 from isophone.tasks.ingest.reader import read_layer
 from isophone.tasks.ingest.traffic import count_faults, counted_traffic
-from isophone.tasks.road_counts import match_counts
-from isophone.tasks.road_tables import road_tables
-from isophone.tasks.road_traffic import SHAPE, Fault, class_defaults, with_traffic
+from isophone.tasks.roads.counts import match_counts
+from isophone.tasks.roads.tables import road_tables
+from isophone.tasks.roads.traffic import SHAPE, class_defaults, with_traffic
 
 MAX_VEHICLES_AN_HOUR = 40_000
 ONEWAY = {
@@ -98,23 +99,12 @@ def _in_our_words(roads: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.
     )
 
 
-def row_problems(file: str, noun: str, table: pd.DataFrame, faults: Iterable[Fault]) -> list[Problem]:
-    return [
-        Problem(file, cause, remedy, noun, tuple(table["id"][rows].unique()))
-        for rows, cause, remedy in faults
-        if rows.any()
-    ]
-
-
 def _road_faults(roads: pd.DataFrame, study: Study) -> Iterator[Fault]:
-    def first(column: str, rows: pd.Series) -> object:
-        return next(iter(roads[column][rows]), "")
-
     unknown = roads["traffic_source"].isna() & ~roads["tunnel"]
     odd_class = unknown & roads["road_class"].notna() & class_defaults(roads, study.traffic)["aadt"].isna()
     yield (
         odd_class,
-        f'it gives no traffic, and its class "{first("road_class", odd_class)}" is not known',
+        f'it gives no traffic, and its class "{first(roads["road_class"], odd_class)}" is not known',
         f"Use one of {', '.join(study.traffic.all_road_classes)}; map your classes under [inputs.roads.values], "
         "or define them under [traffic.road_classes].",
     )
@@ -128,7 +118,7 @@ def _road_faults(roads: pd.DataFrame, study: Study) -> Iterator[Fault]:
     yield too_long, f"it is over {limits.ROAD_KM:,} km long", "Look for a stray vertex, or split the road."
     odd_way = ~roads["oneway"].isin(ONEWAY.values())
     remedy = "Use yes, no or reverse, or map your codes under [inputs.roads.values]."
-    yield odd_way, f'oneway "{first("oneway", odd_way)}" is not known', remedy
+    yield odd_way, f'oneway "{first(roads["oneway"], odd_way)}" is not known', remedy
 
     flows, speeds = roads[FLOWS].to_numpy(), roads[SPEEDS].to_numpy()
     yield (

@@ -19,8 +19,8 @@ from isophone.tasks.ingest.files import file_label, local_files
 from isophone.tasks.ingest.reader import read_layer
 from isophone.tasks.ingest.terrain_raster import Mosaic, raster_driver
 from isophone.tasks.terrain import ground_altitude, triangle_table
-from isophone.tasks.terrain_blocks import BLOCK_M, Lattice, block_triangles, edge_of_data
-from isophone.tasks.terrain_mesh import Indices, triangulate, with_apron
+from isophone.tasks.terrain.blocks import BLOCK_M, Lattice, block_triangles, edge_of_data
+from isophone.tasks.terrain.mesh import Indices, triangulate, with_apron
 
 SPARSE_M = 20.0  # data with this spacing or more costs the engine little, and is kept as it is
 COARSE_TOLERANCE_M = 0.01

@@ -11,7 +11,8 @@ from isophone.layers.roads import FLOWS
 from isophone.layers.traffic import COUNTS
 from isophone.record import Record
 from isophone.study import Study
-from isophone.tasks.road_traffic import Fault, first_known, into_categories, percent_of, period_shares, split_total
+from isophone.tasks.faults import Fault, first
+from isophone.tasks.roads.traffic import first_known, into_categories, percent_of, period_shares, split_total
 
 DAY_MINUTES = 1440
 SERIES = ["id", "direction", "date"]
@@ -21,7 +22,7 @@ CLOCK = r"^(?:(?P<date>.{6,}?)[T ]+)?(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::\d
 def count_faults(counts: pd.DataFrame, roads: pd.DataFrame | None, study: Study) -> Iterator[Fault]:
     rows = _as_series(counts)
     unread = rows["time"].notna() & rows["start"].isna()
-    cause = f'time "{next(iter(rows["time"][unread]), "")}" is not a time of day'
+    cause = f'time "{first(rows["time"], unread)}" is not a time of day'
     yield unread, cause, "Write it like 7, 715, 07:15 or 2026-05-04 07:15."
     yield (
         rows.duplicated([*SERIES, "year", "period", "start"]) & ~unread,
@@ -37,7 +38,7 @@ def count_faults(counts: pd.DataFrame, roads: pd.DataFrame | None, study: Study)
         yield np.ones(len(rows), bool), "it gives no count", remedy
     if roads is not None:
         lost = rows["road_id"].notna() & ~rows["road_id"].isin(roads["id"])
-        cause = f'no road has the id "{next(iter(rows["road_id"][lost]), "")}"'
+        cause = f'no road has the id "{first(rows["road_id"], lost)}"'
         yield lost, cause, "Correct road_id, or leave it empty to have the road found by its place."
 
 

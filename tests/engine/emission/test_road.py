@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from isophone.engine.bands import to_energy, to_level
 from isophone.engine.emission.road import CATEGORIES, JUNCTIONS, Conditions, gradient_correction, line_power
 from isophone.study.roads import Roads
-from isophone.tasks.road_tables import road_tables
+from isophone.tasks.roads.tables import road_tables
 
 TABLES = road_tables(Roads())
 

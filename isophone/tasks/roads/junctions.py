@@ -8,8 +8,8 @@ import shapely
 from isophone.engine.bands import Floats
 from isophone.engine.emission.road import JUNCTION_REACH_M, JUNCTIONS
 from isophone.record import Record
-from isophone.tasks.road_network import Positions, end_nodes, nearest_along_roads
-from isophone.tasks.road_stretches import Steps
+from isophone.tasks.lines.network import Positions, end_nodes, nearest_along_roads
+from isophone.tasks.lines.stretches import Steps
 
 JUNCTION_RADIUS_M = 30.0
 CROSSING_M = 10.0

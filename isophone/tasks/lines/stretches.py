@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import NDArray
 
 from isophone.engine.bands import Floats
-from isophone.tasks.road_network import Positions
+from isophone.tasks.lines.network import Positions
 
 STEP_M = 10.0
 GRADIENT_BASE_M = 30.0

@@ -13,9 +13,9 @@ from isophone.layers.declaration import Column, Layer
 from isophone.layers.roads import MAX_SPEED_KMH, vehicles
 from isophone.record import Record
 from isophone.study.roads import Edition, Roads
+from isophone.tasks.faults import row_problems
 from isophone.tasks.ingest.reader import read_table
-from isophone.tasks.ingest.roads import row_problems
-from isophone.tasks.road_tables import road_tables
+from isophone.tasks.roads.tables import road_tables
 
 FLOWS = [f"q_{category}_per_h" for category in CATEGORIES]
 SPEEDS = [f"v_{category}_kmh" for category in CATEGORIES]

@@ -7,16 +7,16 @@ import shapely
 
 from isophone.engine.bands import A_WEIGHTING_DB, PERIODS, Floats, to_energy, to_level
 from isophone.engine.emission.road import JUNCTIONS, SOURCE_HEIGHT_M, Conditions, RoadTables, line_power
-from isophone.layers.roads import FLOWS, POWERS, SPEEDS
+from isophone.layers.roads import FLOWS, POWERS, ROADS, SPEEDS
 from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.dataset import Dataset
-from isophone.tasks.road_heights import with_heights
-from isophone.tasks.road_junctions import junction_marks, nearest_junction
-from isophone.tasks.road_network import Positions
-from isophone.tasks.road_stretches import STEP_M, Steps, stretch_starts
-from isophone.tasks.road_tables import road_tables
-from isophone.tasks.road_traffic import SHAPE, first_known, one_way
+from isophone.tasks.lines.heights import Ways, with_heights
+from isophone.tasks.lines.network import Positions
+from isophone.tasks.lines.stretches import STEP_M, Steps, stretch_starts
+from isophone.tasks.roads.junctions import junction_marks, nearest_junction
+from isophone.tasks.roads.tables import road_tables
+from isophone.tasks.roads.traffic import SHAPE, first_known, one_way
 from isophone.tasks.terrain import ground_altitude
 
 STEPS_AT_ONCE = 100_000
@@ -30,7 +30,9 @@ def road_sources(dataset: Dataset, study: Study, record: Record) -> gpd.GeoDataF
     _note_surface_speeds(roads, tables, record)
     record.add("default", "roads", "in a tunnel, and so silent", roads["id"][roads["tunnel"]])
     roads = roads.explode(ignore_index=True)
-    roads = with_heights(roads[roads.length > 0].reset_index(drop=True), dataset, study, record)
+    assert study.inputs.roads is not None
+    ways = Ways(ROADS, study.inputs.roads, study.roads.bridge_height_m)
+    roads = with_heights(roads[roads.length > 0].reset_index(drop=True), ways, dataset, record)
     marks = junction_marks(roads, dataset.read("junctions"), record) if dataset.has("junctions") else None
     heard = roads[~roads["tunnel"] & ((roads[FLOWS] > 0).any(axis=1) | (roads["traffic_source"] == "power"))]
     batches = heard.groupby((heard.length / STEP_M + heard.count_coordinates()).cumsum() // STEPS_AT_ONCE)

@@ -10,8 +10,9 @@ from isophone.engine.bands import Floats
 from isophone.layers.roads import FLOWS
 from isophone.record import Record
 from isophone.study import Study
-from isophone.tasks.road_network import Positions, end_nodes, end_points, nearest_along_roads
-from isophone.tasks.road_traffic import SHAPE, Mask, class_defaults, one_way
+from isophone.tasks.faults import Mask
+from isophone.tasks.lines.network import Positions, end_nodes, end_points, nearest_along_roads
+from isophone.tasks.roads.traffic import SHAPE, class_defaults, one_way
 
 
 def match_counts(

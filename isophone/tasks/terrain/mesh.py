@@ -53,7 +53,7 @@ def _missing(segments: Indices, triangles: Indices, points: Floats) -> NDArray[n
 def _worst(mesh: Delaunay, points: Floats, candidates: Floats, tolerance_m: float) -> Indices:
     if not len(candidates):
         return np.zeros(0, int)
-    from isophone.tasks.terrain_fit import worst_in_each_triangle  # a study with nothing to thin is spared Numba
+    from isophone.tasks.terrain.fit import worst_in_each_triangle  # a study with nothing to thin is spared Numba
 
     return worst_in_each_triangle(points, mesh.simplices, mesh.neighbors, candidates, float(tolerance_m))
 

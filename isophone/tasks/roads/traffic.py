@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from isophone.engine.bands import PERIODS, Floats
 from isophone.engine.emission.road import CATEGORIES
@@ -13,9 +13,8 @@ from isophone.layers.roads import FLOWS, POWERS, SPEEDS, by_period
 from isophone.record import Record
 from isophone.study import Study
 from isophone.study.traffic import Traffic
+from isophone.tasks.faults import Mask
 
-Mask = NDArray[np.bool_]
-Fault = tuple[Mask, str, str]  # the rows, the cause and the remedy
 # Flows and speeds are arrays by road, period and category. NaN is unknown.
 SHAPE = (-1, len(PERIODS), len(CATEGORIES))
 HEAVY = np.isin(CATEGORIES, ("2", "3"))

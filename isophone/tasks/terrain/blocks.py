@@ -9,7 +9,7 @@ from scipy.ndimage import binary_erosion
 from scipy.spatial import KDTree
 
 from isophone.engine.bands import Floats
-from isophone.tasks.terrain_mesh import Indices, triangulate
+from isophone.tasks.terrain.mesh import Indices, triangulate
 
 BLOCK_M = 1024
 MAX_BLOCK_STEPS = 256

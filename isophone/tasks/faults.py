@@ -1,0 +1,25 @@
+"""Faults that only a layer's own rules can find, as problems that name their rows."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from isophone.errors import Problem
+
+Mask = NDArray[np.bool_]
+Fault = tuple[Mask, str, str]  # the rows, the cause and the remedy
+
+
+def row_problems(file: str, noun: str, table: pd.DataFrame, faults: Iterable[Fault]) -> list[Problem]:
+    return [
+        Problem(file, cause, remedy, noun, tuple(table["id"][rows].unique()))
+        for rows, cause, remedy in faults
+        if rows.any()
+    ]
+
+
+def first(values: pd.Series, rows: Mask) -> object:
+    """The value that a message quotes."""
+    return next(iter(values[rows]), "")

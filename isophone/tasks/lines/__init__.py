@@ -1,0 +1,1 @@
+"""What roads and railways have in common: a network of lines, their heights and their stretches."""

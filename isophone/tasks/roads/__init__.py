@@ -1,0 +1,1 @@
+"""From roads and their traffic to line sources."""
