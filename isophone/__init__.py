@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 from isophone.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from isophone.flows.noise_maps import RunResult, run
+    from isophone.flows.launch import RunResult, run
     from isophone.tasks.survey import CheckResult, check
 
 __all__ = ["CheckResult", "InputError", "Problem", "RunResult", "check", "run"]
 
 # Imported on first use, since Prefect takes seconds to load.
 _HOMES = {
-    "run": "isophone.flows.noise_maps",
-    "RunResult": "isophone.flows.noise_maps",
+    "run": "isophone.flows.launch",
+    "RunResult": "isophone.flows.launch",
     "check": "isophone.tasks.survey",
     "CheckResult": "isophone.tasks.survey",
 }

@@ -20,12 +20,9 @@ def run(
     workers: Workers = None,
 ) -> None:
     """Compute the noise maps and write the Annex VI delivery. Run again, it reuses what is still valid."""
-    from isophone.study import load_study
+    from isophone.flows import launch
 
-    load_study(study)  # A slip in the study is reported before Prefect is loaded.
-    from isophone.flows import noise_maps
-
-    result = noise_maps.run(study, out, workers=workers)
+    result = launch.run(study, out, workers=workers)
     print_notes(result.record)
     for indicator, rows in result.exposure.groupby("indicator"):
         _print_people(f"People by {indicator.capitalize()} in dB", rows)

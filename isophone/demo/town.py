@@ -66,9 +66,9 @@ def _quarter(column: int, row: int) -> shapely.Polygon:
 def _built_on(letter: str, plot: shapely.Polygon, random: np.random.Generator) -> list[Footprint]:
     match letter:
         case "b":
-            return [Footprint(lot, int(random.integers(3, 7))) for lot in _closed_block(plot, 12, 19)]
+            return [Footprint(lot, int(random.integers(3, 7))) for lot in _closed_block(plot, 12, 19, random)]
         case "t":
-            lots = _closed_block(plot.buffer(-2), 9, 8)
+            lots = _closed_block(plot.buffer(-2), 9, 8, random)
             return [Footprint(lot, 2, layout="one_per_floor") for n, lot in enumerate(lots) if n % 7]
         case "h":
             return [Footprint(house, 2, layout="one_per_floor") for house in _houses(plot, random)]
@@ -85,13 +85,16 @@ def _built_on(letter: str, plot: shapely.Polygon, random: np.random.Generator) -
     return []
 
 
-def _closed_block(plot: shapely.Polygon, depth_m: float, frontage_m: float) -> list[shapely.Polygon]:
+def _closed_block(
+    plot: shapely.Polygon, depth_m: float, frontage_m: float, random: np.random.Generator
+) -> list[shapely.Polygon]:
     """Houses wall to wall around a courtyard."""
     middle = plot.buffer(-depth_m / 2, join_style="mitre").exterior
     if middle.length < 3 * frontage_m:
         return []
-    centres = shapely.line_interpolate_point(middle, np.linspace(0, middle.length, round(middle.length / frontage_m)))
-    lots = shapely.voronoi_polygons(shapely.multipoints(centres[:-1]), extend_to=plot, ordered=True)
+    along_m = np.linspace(0, middle.length, round(middle.length / frontage_m), endpoint=False)
+    centres = shapely.get_coordinates(middle.interpolate(along_m)) + random.normal(0, 0.25, (len(along_m), 2))
+    lots = shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=plot, ordered=True)
     built = plot - plot.buffer(-depth_m, join_style="mitre")
     pieces = shapely.get_parts(shapely.intersection(shapely.get_parts(lots), built))
     return list(pieces[shapely.area(pieces) > 20])

@@ -14,11 +14,11 @@ from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from isophone.flows.progress import Progress, announce
-from isophone.flows.server import prefect_server
 from isophone.flows.steps import start, step
 from isophone.record import Record
 from isophone.reporting.area import Area
 from isophone.study import load_study
+from isophone.tasks.checks import check_inputs, check_results
 from isophone.tasks.exposure import count_exposure
 from isophone.tasks.ingest import ingest
 from isophone.tasks.job import Job, Tile, add_people_and_sources, plan_job, require_layers
@@ -29,16 +29,6 @@ from isophone.tasks.outputs import write_delivery, write_results
 from isophone.tasks.run_folder import RunFolder
 from isophone.tasks.store import TileStore
 from isophone.tasks.tiles import StoredTile, compute_tile
-
-
-@dataclass(frozen=True)
-class RunResult:
-    folder: Path
-    exposure: pd.DataFrame
-    """The rows of exposure.csv."""
-    record: Record
-    tiles: dict[str, int]
-    """How many were `computed` and `reused`."""
 
 
 @dataclass(frozen=True)
@@ -58,23 +48,9 @@ class _Work:
         self.progress = Progress(job.receivers)
 
 
-def run(study: str | os.PathLike[str], out: str | os.PathLike[str], *, workers: int | None = None) -> RunResult:
-    """Take a study to its delivery in the folder `out`, on `workers` cores (by default all). Raises InputError."""
-    if workers is not None and workers < 1:
-        raise ValueError("workers must be at least 1")
-    require_layers(settings := load_study(Path(study)))
-    RunFolder(Path(out)).refuse_what_is_not_ours()
-    announce("Starting Prefect")
-    with prefect_server(meanwhile=_warm_up):
-        named = noise_maps.with_options(flow_run_name=lambda: f"{settings.study.name} {settings.study.year}")
-        return named(Path(study).absolute(), Path(out).absolute(), workers)
-
-
 @flow(name="isophone", persist_result=False)
-def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> RunResult:
+def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> tuple[pd.DataFrame, Record, dict[str, int]]:
     """Strategic noise maps and the Annex VI delivery, from a study's own files."""
-    from isophone.tasks.checks import check_inputs, check_results
-
     study, folder, record = load_study(study_file), RunFolder(out), Record()
     require_layers(study)
     with folder.claim():
@@ -85,6 +61,7 @@ def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> RunRe
         inputs = step("Hash the inputs", hash_inputs, study)
         job = step("Plan the tiles", plan_job, dataset, study, record)
 
+        step("Load the engine", compile_engine)
         work = _Work(job, folder, record, workers or _cores())
         mapped = [_subflow(area, work.workers)(area.id, work) for area in job.areas]
         exposure = pd.concat([area.exposure for area in mapped], ignore_index=True)
@@ -100,7 +77,7 @@ def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> RunRe
         _show_in_prefect(exposure)
         for path in step("Deliver", folder.publish):
             announce(f"Kept your edits to an earlier output as {path}")
-    return RunResult(out, exposure, record, tiles)
+    return exposure, record, tiles
 
 
 @flow(name="isophone-agglomeration", persist_result=False, validate_parameters=False)
@@ -142,12 +119,6 @@ def _threads(tiles: list[Tile], workers: int) -> list[int]:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _warm_up() -> None:
-    import isophone.tasks.checks  # noqa: F401 (Great Expectations takes seconds to import)
-
-    compile_engine()
 
 
 def _show_in_prefect(exposure: pd.DataFrame) -> None:

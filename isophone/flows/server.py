@@ -1,17 +1,16 @@
 """The Prefect server of a run: the user's own if one is configured, else a private one that ends with the run."""
 
 import logging
-import signal
+import os
+import subprocess
 import sys
-import tempfile
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from http.client import HTTPConnection
 from urllib.parse import urlsplit
+from urllib.request import getproxies
 
-from prefect import get_client, settings
-from prefect.logging.handlers import PrefectConsoleHandler
+from prefect import settings
 
 from isophone.errors import InputError, Problem
 
@@ -22,49 +21,55 @@ STARTUP_TIMEOUT_S = 300
 def prefect_server(meanwhile: Callable[[], object]) -> Iterator[None]:
     """`meanwhile` runs while the server starts."""
     with ExitStack() as stack:
-        stack.enter_context(_quiet_console())
-        if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-            # By default SIGTERM ends Python on the spot, and the server would outlive it.
-            signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-            stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
         if address := settings.PREFECT_API_URL.value():
             _require_answer(address)
             meanwhile()
         else:
             stack.enter_context(_private_server(meanwhile))
+        stack.enter_context(_quiet_console())
         yield
 
 
 @contextmanager
 def _private_server(meanwhile: Callable[[], object]) -> Iterator[None]:
-    from prefect.events.worker import EventsWorker
-    from prefect.server.api.server import SubprocessASGIServer
+    command = [sys.executable, "-P", "-m", "isophone.flows.private_server"]
+    # In a session of its own, so that it is still there to take the flow's last state after Ctrl-C.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as server:
+        assert server.stdout is not None
+        port = server.stdout.readline().decode().strip()
+        meanwhile()
+        from prefect.events.worker import EventsWorker
 
-    server = SubprocessASGIServer()
-    with tempfile.TemporaryDirectory(prefix="isophone-", ignore_cleanup_errors=True) as home:
+        try:
+            with closing(HTTPConnection("127.0.0.1", int(port), timeout=STARTUP_TIMEOUT_S)) as connection:
+                connection.request("GET", "/api/health")
+                connection.getresponse()
+        except (OSError, ValueError):
+            remedy = "Check the room in the temporary folder, or set PREFECT_API_URL to a server of your own."
+            raise InputError(Problem("Prefect", "its server did not start", remedy)) from None
         private = {
-            settings.PREFECT_SERVER_DATABASE_CONNECTION_URL: f"sqlite+aiosqlite:///{home}/prefect.db",
-            settings.PREFECT_SERVER_ANALYTICS_ENABLED: False,
-            settings.PREFECT_API_BLOCKS_REGISTER_ON_START: False,
+            settings.PREFECT_API_URL: f"http://127.0.0.1:{port}/api",
             settings.PREFECT_LOGGING_TO_API_ENABLED: False,
         }
-        try:
-            with ThreadPoolExecutor(1) as pool, settings.temporary_settings(private):
-                prepared = pool.submit(meanwhile)
-                server.start(STARTUP_TIMEOUT_S)
-                prepared.result()
-            with settings.temporary_settings(private | {settings.PREFECT_API_URL: server.api_url}):
-                try:
-                    yield
-                finally:
-                    EventsWorker.drain_all()
-        finally:
-            server.stop()
+        with settings.temporary_settings(private):
+            _keep_loopback_from_proxies()
+            try:
+                yield
+            finally:
+                EventsWorker.drain_all()
+
+
+def _keep_loopback_from_proxies() -> None:
+    direct = (proxies := getproxies()).get("no", "")
+    if proxies and direct != "*" and "127.0.0.1" not in direct.split(","):
+        os.environ["no_proxy"] = f"{direct},127.0.0.1".lstrip(",")
 
 
 @contextmanager
 def _quiet_console() -> Iterator[None]:
     """The command reports failures itself. A user's own server still gets every log line."""
+    from prefect.logging.handlers import PrefectConsoleHandler
+
     loggers = [logging.getLogger(), *map(logging.getLogger, ("prefect", "prefect.server", "prefect._internal"))]
     consoles = {h: h.level for logger in loggers for h in logger.handlers if isinstance(h, PrefectConsoleHandler)}
     for console in consoles:
@@ -77,6 +82,8 @@ def _quiet_console() -> Iterator[None]:
 
 
 def _require_answer(address: str) -> None:
+    from prefect import get_client
+
     with settings.temporary_settings({settings.PREFECT_CLIENT_MAX_RETRIES: 0}):
         client = get_client(sync_client=True)
         try:

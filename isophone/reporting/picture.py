@@ -141,8 +141,12 @@ def _draw_legend(panel: Axes, top: float, indicator: str, people: NDArray, has_b
     # A band of Annex VI spans one row, but for the open ones at both ends.
     bottom = tops[0] + row
     borders = [bottom, *(tops[edge] + row for edge in BAND_EDGES_DB[indicator]), tops[edges[0]]]
-    for count, below, above in zip(round_half_up(people, 100), borders, borders[1:], strict=False):
-        panel.text(right, (below + above) / 2, f"{count:,}", size=10, va="center", ha="right")
+    labels = [f"{count:,}" for count in round_half_up(people, 100)]
+    for label, below, above in zip(labels, borders, borders[1:], strict=False):
+        panel.text(right, (below + above) / 2, label, size=10, va="center", ha="right")
+        if below - above > 1.5 * row:
+            brace_x, brace_y = right - 0.95 - np.array([0.06, 0, 0, 0.06]), np.repeat([above + 0.08, below - 0.08], 2)
+            panel.plot(brace_x, brace_y, color=GREY, linewidth=0.6)
     panel.hlines(borders, 0.54, right, colors="#d9dce0", linewidths=0.6)
 
     for index, (colour, label) in enumerate([(ROOF, "Building"), (UNHEARD, "Out of reach of the source")]):

@@ -10,7 +10,7 @@ import shapely
 
 from isophone.engine.exposure import BAND_EDGES_DB, band_names, round_half_up
 from isophone.reporting.grid import REPORTNET_CRS
-from isophone.reporting.sources import SOURCES
+from isophone.reporting.sources import ALL_SOURCES, SOURCES, summed
 from isophone.study import Study
 
 AGGLOMERATIONS_FILE = Path("DF4_8/Agglomerations-StrategicNoiseMaps.gpkg")
@@ -58,7 +58,7 @@ CONTOUR_COLUMNS = {
     "category": TEXT,
     "source": TEXT,
 }
-CONTOUR_CODES = [*filter(None, (source.contour_code for source in SOURCES.values())), "allSourcesInAgglomeration"]
+CONTOUR_CODES = [source.contour_code for source in SOURCES.values() if source.contour_code]
 VOCABULARY = "http://dd.eionet.europa.eu/vocabulary/noise/"
 INSPIRE_CODES = "http://inspire.ec.europa.eu/codelist/"
 
@@ -85,6 +85,7 @@ def write_tables(path: Path, study: Study, areas: pd.DataFrame, exposure: pd.Dat
         noiseSource=[SOURCES[source].code for source in exposure["source"]],
         noiseLevel=[band_codes(row.indicator).get(row.band) for row in exposure.itertuples()],
     )
+    kinds = ", ".join(SOURCES[source].title.lower() for source in summed(exposure["source"].unique()))
     rows = {
         HEADER_TABLE: reported.drop_duplicates(["area", "source"]).assign(
             computationAndMeasurementMethod=lambda rows: rows["method"],
@@ -97,6 +98,7 @@ def write_tables(path: Path, study: Study, areas: pd.DataFrame, exposure: pd.Dat
             exposedPeople=round_half_up(reported["people"]),
             exposedHospitals=reported["hospitals"],
             exposedSchools=reported["schools"],
+            descriptionAllSources=reported["source"].map({ALL_SOURCES: f"Sum of the sound energy of: {kinds}"}),
         ).dropna(subset="noiseLevel"),
         "CodelistProperties": _code_lists(),
         "DatasetDefaultProperties": _defaults(study.study.year),

@@ -1,6 +1,9 @@
 """The kinds of source that are reported, with their names in each output."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
+
+ALL_SOURCES = "all"
 
 
 class Source(NamedTuple):
@@ -20,4 +23,10 @@ SOURCES = {
     "air": Source("Aircraft", "agglomerationAir", "airportsInAgglomeration"),
     "major_air": Source("Major airports", "agglomerationMajorAirport", part_of="air"),
     "industry": Source("Industry", "agglomerationIndustry", "industryInAgglomeration"),
+    ALL_SOURCES: Source("All sources", "agglomerationAllSources", "allSourcesInAgglomeration"),
 }
+
+
+def summed(sources: Iterable[str]) -> list[str]:
+    """Those that make up the sum of all: a major source is already in its kind."""
+    return [source for source in sources if source != ALL_SOURCES and not SOURCES[source].part_of]

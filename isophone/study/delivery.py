@@ -16,4 +16,5 @@ class Delivery(Section):
     contour_geometry: Literal["polygon", "multipolygon"] = Field(
         "polygon", description="One row for each polygon, as the template declares, or one for each band and area"
     )
+    all_sources: bool = Field(False, description="Also report the sum of all kinds of source, as the source `all`")
     map_credit: str | None = Field(None, description="Credit for the input data, printed under each map")

@@ -10,7 +10,7 @@ from isophone.engine.receivers import LONGEST_PART_MM, whole_floors
 from isophone.errors import InputError, Problem
 from isophone.record import Record
 from isophone.reporting.area import Area
-from isophone.reporting.sources import SOURCES
+from isophone.reporting.sources import ALL_SOURCES, SOURCES
 from isophone.study import Study
 from isophone.tasks.areas import ASSESSED_USES, place_buildings, read_areas
 from isophone.tasks.dataset import Bounds, Dataset
@@ -103,7 +103,7 @@ def _sources(dataset: Dataset, study: Study) -> list[str]:
     if not sources:
         remedy = "Check that the sources have traffic or sound power, and are not all in tunnels."
         raise InputError(Problem(study.path.name, "no source gives off any sound", remedy))
-    return sources
+    return [*sources, ALL_SOURCES] if study.delivery.all_sources else sources
 
 
 def _tiles(area: Area, assessed: pd.DataFrame, study: Study) -> list[Tile]:

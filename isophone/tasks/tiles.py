@@ -1,6 +1,7 @@
 """A tile's receivers and their levels: the unit of work, memory and reuse."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
+from isophone.engine.bands import to_energy, to_level
 from isophone.engine.propagation import METHOD_VERSION
 from isophone.engine.receivers import FACADE_OFFSET_M
+from isophone.reporting.sources import ALL_SOURCES, summed
 from isophone.study import Study
 from isophone.tasks.areas import ASSESSED_USES
 from isophone.tasks.dataset import Dataset
@@ -68,7 +71,16 @@ def read_tiles(
 ) -> pd.DataFrame:
     """Receivers with their levels in columns such as `road_lden`, null where a source is not heard."""
     paths = [str(store.path(stored.key)) for stored in tiles]
-    return ds.dataset(paths, schema=_schema(sources)).to_table(columns, where).to_pandas()
+    sums = {
+        column: [f"{source}_{indicator}" for source in summed(sources)]
+        for indicator in INDICATORS
+        if (column := f"{ALL_SOURCES}_{indicator}") in columns
+    }
+    needed = list(dict.fromkeys(chain(columns, *sums.values())))
+    table = ds.dataset(paths, schema=_schema(sources)).to_table(needed, where).to_pandas()
+    for column, terms in sums.items():
+        table[column] = to_level(to_energy(table[terms]).sum(axis=1))
+    return table[columns]
 
 
 def level_columns(sources: Iterable[str]) -> list[str]:
