@@ -9,6 +9,7 @@ from typer.core import TyperGroup
 from isophone.cli.check import check
 from isophone.cli.demo import demo
 from isophone.cli.emission import emission
+from isophone.cli.init import init
 from isophone.cli.population import population
 from isophone.cli.run import run
 from isophone.errors import InputError
@@ -38,6 +39,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 app.command()(demo)
+app.command()(init)
 app.command()(check)
 app.command()(run)
 app.command()(population)

@@ -1,6 +1,8 @@
 """The columns of each input layer, declared once."""
 
+from isophone.layers.industry import INDUSTRY
 from isophone.layers.places import AGGLOMERATIONS, BUILDINGS, CENSUS, DWELLING_UNITS
+from isophone.layers.rail import RAIL_TRAFFIC, RAIL_VEHICLES, RAILWAYS, TRAINS
 from isophone.layers.roads import JUNCTION_POINTS, ROADS
 from isophone.layers.site import BARRIERS, GROUND
 from isophone.layers.terrain import TERRAIN
@@ -16,6 +18,11 @@ LAYERS = {
         ROADS,
         JUNCTION_POINTS,
         TRAFFIC_COUNTS,
+        RAILWAYS,
+        RAIL_TRAFFIC,
+        TRAINS,
+        RAIL_VEHICLES,
+        INDUSTRY,
         GROUND,
         TERRAIN,
         BARRIERS,

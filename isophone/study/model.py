@@ -7,10 +7,12 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from isophone.study.countries import EUROSTAT_CODES
 from isophone.study.delivery import Delivery
+from isophone.study.industry import Industry
 from isophone.study.input import CensusInput, Crs, Input, RaisedInput
 from isophone.study.periods import Periods
 from isophone.study.population import Population
 from isophone.study.propagation import Propagation
+from isophone.study.rail import Rail, RailTrafficInput
 from isophone.study.receivers import Receivers
 from isophone.study.roads import Roads, RoadsInput
 from isophone.study.run import Run
@@ -45,6 +47,11 @@ class Inputs(Section):
     roads: RoadsInput | None = None
     junctions: Input | None = None
     traffic_counts: Input | None = None
+    railways: RaisedInput | None = None
+    rail_traffic: RailTrafficInput | None = None
+    trains: Input | None = None
+    rail_vehicles: Input | None = None
+    industry: RaisedInput | None = None
     ground: Input | None = None
     terrain: TerrainInput | None = None
     barriers: RaisedInput | None = None
@@ -58,6 +65,8 @@ class Study(Section):
     population: Population = Field(default_factory=Population)
     roads: Roads = Field(default_factory=Roads)
     traffic: Traffic = Field(default_factory=Traffic)
+    rail: Rail = Field(default_factory=Rail)
+    industry: Industry = Field(default_factory=Industry)
     receivers: Receivers = Field(default_factory=Receivers)
     run: Run = Field(default_factory=Run)
     delivery: Delivery = Field(default_factory=Delivery)

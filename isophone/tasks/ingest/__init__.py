@@ -14,7 +14,9 @@ from isophone.tasks.ingest.buildings import MERGED, ingest_buildings, ingest_dwe
 from isophone.tasks.ingest.census import WITHOUT_ZONE, ingest_census
 from isophone.tasks.ingest.ground import ingest_ground
 from isophone.tasks.ingest.heights import measure_barriers, measure_buildings
+from isophone.tasks.ingest.industry import ingest_industry
 from isophone.tasks.ingest.placement import misplaced_layers, working_crs
+from isophone.tasks.ingest.rail import ingest_rail
 from isophone.tasks.ingest.roads import ingest_roads
 from isophone.tasks.ingest.terrain import ingest_terrain
 
@@ -27,6 +29,8 @@ STEPS: dict[str, Step] = {
     "dwelling_units": ingest_dwelling_units,
     "census": ingest_census,
     "roads": ingest_roads,
+    "railways": ingest_rail,
+    "industry": ingest_industry,
     "ground": ingest_ground,
     "barriers": ingest_barriers,
 }

@@ -18,7 +18,17 @@ from isophone.tasks.ingest.geometry import locate
 from isophone.tasks.ingest.reader import open_files
 
 # The first of these that a study has is the one that the others are held against.
-PLACED_LAYERS = ("buildings", "roads", "agglomerations", "census", "ground", "barriers", "junctions")
+PLACED_LAYERS = (
+    "buildings",
+    "roads",
+    "railways",
+    "industry",
+    "agglomerations",
+    "census",
+    "ground",
+    "barriers",
+    "junctions",
+)
 # These may cover a continent; only what lies near the buildings is used.
 WIDE_LAYERS = ("census", "ground")
 SAMPLE_FEATURES = 1000
