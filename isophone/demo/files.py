@@ -52,7 +52,7 @@ def _write_inputs(folder: Path) -> None:
         gpd.GeoDataFrame(_numbered(rows, name), crs=land.CRS).to_file(folder / f"{name}.gpkg")
     _numbered(units, "units").to_csv(folder / "dwelling_units.csv", index=False)
 
-    west, south, east, north = np.tile(land.ORIGIN, 2) + [-2000, -2000, 3000, 2000]
+    west, south, east, north = np.tile(land.ORIGIN, 2) + np.array([-2000, -2000, 3000, 2000])
     x, y = np.meshgrid(np.arange(west, east, TERRAIN_CELL_M), np.arange(north, south, -TERRAIN_CELL_M))
     transform = rasterio.Affine(TERRAIN_CELL_M, 0, west, 0, -TERRAIN_CELL_M, north)
     layout = {"width": x.shape[1], "height": x.shape[0], "count": 1, "dtype": "float32"}

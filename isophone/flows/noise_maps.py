@@ -1,7 +1,6 @@
 """The main job, from a study's files to its delivery."""
 
 import math
-import os
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
@@ -21,7 +20,7 @@ from isophone.study import load_study
 from isophone.tasks.checks import check_inputs, check_results
 from isophone.tasks.exposure import count_exposure
 from isophone.tasks.ingest import ingest
-from isophone.tasks.job import Job, Tile, add_people_and_sources, plan_job, require_layers
+from isophone.tasks.job import Job, Tile, add_people_and_sources, available_cores, plan_job, require_layers
 from isophone.tasks.levels import compile_engine
 from isophone.tasks.manifest import hash_inputs, write_manifest
 from isophone.tasks.maps import map_source
@@ -62,7 +61,7 @@ def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> tuple
         job = step("Plan the tiles", plan_job, dataset, study, record)
 
         step("Load the engine", compile_engine)
-        work = _Work(job, folder, record, workers or _cores())
+        work = _Work(job, folder, record, workers or available_cores())
         mapped = [_subflow(area, work.workers)(area.id, work) for area in job.areas]
         exposure = pd.concat([area.exposure for area in mapped], ignore_index=True)
         exposed_area = pd.concat([area.exposed_area for area in mapped], ignore_index=True)
@@ -115,10 +114,6 @@ def _threads(tiles: list[Tile], workers: int) -> list[int]:
     """Each tile's share of the cores is its share of the work still to start, so the last ones leave none idle."""
     to_come = list(accumulate(tile.receivers for tile in reversed(tiles)))[::-1]
     return [math.ceil(workers * tile.receivers / left) for tile, left in zip(tiles, to_come, strict=True)]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _show_in_prefect(exposure: pd.DataFrame) -> None:

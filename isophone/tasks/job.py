@@ -1,5 +1,6 @@
 """What a run will compute: its areas, sources and tiles."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ from isophone.tasks.population import allocate_people
 from isophone.tasks.receivers import GRID_MARGIN_SPACINGS, grid_heights
 from isophone.tasks.sources import build_sources
 
-SOURCE_LAYERS = ("roads",)
+SOURCE_LAYERS = ("roads", "railways", "industry")
 MOST_GRID_CELLS = 250_000_000
 MOST_RECEIVERS = 10_000_000_000
 MOST_TILES = 1_000_000
@@ -49,6 +50,10 @@ class Job:
     @property
     def receivers(self) -> int:
         return sum(tile.receivers for tiles in self.tiles.values() for tile in tiles)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def missing_layers(study: Study) -> list[Problem]:

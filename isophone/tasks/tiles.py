@@ -21,7 +21,7 @@ from isophone.tasks.job import Tile
 from isophone.tasks.levels import INDICATORS, compute_levels
 from isophone.tasks.receivers import facade_receivers, grid_heights, grid_receivers
 from isophone.tasks.store import TileStore, fingerprint
-from isophone.tasks.surroundings import read_surroundings
+from isophone.tasks.surroundings import Surroundings, read_surroundings
 
 RECEIVER_FIELDS = {
     "kind": pa.string(),
@@ -44,26 +44,30 @@ class StoredTile(NamedTuple):
 
 def compute_tile(tile: Tile, dataset: Dataset, study: Study, store: TileStore, threads: int = 1) -> StoredTile:
     """Store the tile's levels unless they are there already. It reads all it needs, so it can run anywhere."""
-    receivers = _receivers(tile, dataset, study)
-    outdoors = np.flatnonzero(~receivers["indoors"].to_numpy(bool))
-    points = receivers.iloc[outdoors][["x", "y", "height", "building_id"]].reset_index(drop=True)
-    surroundings = None
-    if len(points):
-        bounds = (points["x"].min(), points["y"].min(), points["x"].max(), points["y"].max())
-        surroundings = read_surroundings(dataset, bounds, study.propagation.max_distance_m)
+    receivers, points, surroundings = tile_inputs(tile, dataset, study)
     key = fingerprint(METHOD_VERSION, study.propagation, study.periods, receivers, surroundings)
     if store.holds(key):
         return StoredTile(tile, key, reused=True)
 
     heard = []
     if surroundings is not None:
-        levels = compute_levels(surroundings, points, study.propagation, study.periods, threads)
+        levels = compute_levels(surroundings, points.reset_index(drop=True), study.propagation, study.periods, threads)
         for source, rows in levels.groupby("source"):
             heard.append(source)
-            at_receivers = rows.set_index(outdoors[rows["receiver"]])
+            at_receivers = rows.set_index(points.index[rows["receiver"]])
             receivers = receivers.assign(**{f"{source}_{name}": at_receivers[name] for name in INDICATORS})
     store.write(key, pa.Table.from_pandas(receivers, _schema(heard), preserve_index=False).replace_schema_metadata())
     return StoredTile(tile, key, reused=False)
+
+
+def tile_inputs(tile: Tile, dataset: Dataset, study: Study) -> tuple[pd.DataFrame, pd.DataFrame, Surroundings | None]:
+    """All receivers, those among them that are outdoors, and what lies within reach of these."""
+    receivers = _receivers(tile, dataset, study)
+    points = receivers.loc[~receivers["indoors"].to_numpy(bool), ["x", "y", "height", "building_id"]]
+    if points.empty:
+        return receivers, points, None
+    bounds = (points["x"].min(), points["y"].min(), points["x"].max(), points["y"].max())
+    return receivers, points, read_surroundings(dataset, bounds, study.propagation.max_distance_m)
 
 
 def read_tiles(
