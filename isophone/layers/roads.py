@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from isophone.engine.bands import OCTAVES_HZ, PERIODS
+from isophone.engine.bands import PERIODS
 from isophone.engine.emission.road import CATEGORIES, JUNCTIONS
 from isophone.layers.declaration import Column, Layer
+from isophone.layers.sources import POWERS
 
 MAX_VEHICLES_A_DAY = 500_000
 MAX_SPEED_KMH = 250
 
-POWERS = [f"lw_{period}_{hz}" for period in PERIODS for hz in OCTAVES_HZ]
 FLOWS = [f"q{category}_{period}" for period in PERIODS for category in CATEGORIES]
 SPEEDS = [f"v{category}_{period}" for period in PERIODS for category in CATEGORIES]
 

@@ -1,12 +1,14 @@
 """Faults that only a layer's own rules can find, as problems that name their rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from isophone.errors import Problem
+from isophone.layers.declaration import Layer
 
 Mask = NDArray[np.bool_]
 Fault = tuple[Mask, str, str]  # the rows, the cause and the remedy
@@ -18,6 +20,12 @@ def row_problems(file: str, noun: str, table: pd.DataFrame, faults: Iterable[Fau
         for rows, cause, remedy in faults
         if rows.any()
     ]
+
+
+def with_choices(layer: Layer, choices: Mapping[str, Iterable[str]]) -> Layer:
+    """The layer with the valid codes of some columns, which a study may add to."""
+    columns = (replace(column, allowed=tuple(choices.get(column.name, column.allowed))) for column in layer.columns)
+    return replace(layer, columns=tuple(columns))
 
 
 def first(values: pd.Series, rows: Mask) -> object:

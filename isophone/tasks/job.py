@@ -96,10 +96,10 @@ def plan_job(dataset: Dataset, study: Study, record: Record) -> Job:
     placed = dataset.read("placed", columns=["area", "use", "floors", "perimeter_m", "x", "y"])
     assessed = placed[placed["use"].isin(ASSESSED_USES)]
     tiles = {area.id: _tiles(area, assessed[assessed["area"] == area.id], study) for area in areas}
-    return Job(study, dataset, _sources(dataset, study), areas, tiles)
+    return Job(study, dataset, source_names(dataset, study), areas, tiles)
 
 
-def _sources(dataset: Dataset, study: Study) -> list[str]:
+def source_names(dataset: Dataset, study: Study) -> list[str]:
     if not dataset.has("sources"):
         return []
     with dataset.connect() as database:

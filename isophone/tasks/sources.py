@@ -1,16 +1,43 @@
 """The layer `sources`: all that emits sound, in the one form that propagation reads."""
 
+import pandas as pd
+
 from isophone.errors import InputError, Problem
-from isophone.layers.roads import POWERS
+from isophone.layers.sources import POWERS
 from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.dataset import Dataset
+from isophone.tasks.industry.sources import industry_sources
+from isophone.tasks.rail.sources import rail_sources
 from isophone.tasks.roads.sources import road_sources
 
-SOURCE_COLUMNS = ["id", "source", "major", "height_m", "g_source", *POWERS, "geometry"]
+# Each kind of source, under the input layer that brings it. A kind may add columns of its own to the common ones.
+EMISSIONS = {"roads": road_sources, "railways": rail_sources, "industry": industry_sources}
+TRAFFIC_ON = {"traffic_counts": "roads", "rail_traffic": "railways"}
+COMMON_COLUMNS = {
+    **dict.fromkeys(("id", "source"), "str"),
+    "major": "bool",
+    **dict.fromkeys(("height_m", "g_source", *POWERS), "float64"),
+}
 
 
 def build_sources(dataset: Dataset, study: Study, record: Record) -> None:
-    if not dataset.has("roads"):
-        raise InputError(Problem(study.path.name, "the study has no source of noise", "Add [inputs.roads]."))
-    dataset.write("sources", road_sources(dataset, study, record)[SOURCE_COLUMNS])
+    tables = []
+    problems = [
+        Problem(study.path.name, f"[inputs.{layer}] has no effect without {lines}", f"Add [inputs.{lines}].")
+        for layer, lines in TRAFFIC_ON.items()
+        if getattr(study.inputs, layer) and not getattr(study.inputs, lines)
+    ]
+    for layer in filter(dataset.has, EMISSIONS):
+        try:
+            tables.append(EMISSIONS[layer](dataset, study, record))
+        except InputError as error:
+            problems += error.problems
+    if not (tables or problems):
+        remedy = f"Add one of {', '.join(f'[inputs.{layer}]' for layer in EMISSIONS)}."
+        problems.append(Problem(study.path.name, "the study has no source of noise", remedy))
+    if problems:
+        raise InputError(problems)
+    sources = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    own = [name for name in sources if name not in COMMON_COLUMNS]
+    dataset.write("sources", sources.reindex(columns=[*COMMON_COLUMNS, *own]).astype(COMMON_COLUMNS))

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 from isophone.cli import app
 
 
-def emit(path, *options):
-    return CliRunner().invoke(app, ["emission", "road", str(path), *map(str, options)])
+def emit(path, *options, kind="road"):
+    return CliRunner().invoke(app, ["emission", kind, str(path), *map(str, options)])
 
 
 def powers(result):
@@ -17,12 +17,14 @@ def powers(result):
     return pd.read_csv(io.StringIO(result.stdout), dtype={"case": str}, index_col="case")
 
 
-@pytest.mark.parametrize("name", ["commission-2015.csv", "computed-2021.csv"])
-def test_the_reference_cases_hold_to_two_hundredths_of_a_decibel(reference_data, tmp_path, name):
-    cases = pd.read_csv(reference_data / "cases" / "road-emission" / name, index_col="case")
+@pytest.mark.parametrize(
+    ("kind", "name"), [("road", "commission-2015.csv"), ("road", "computed-2021.csv"), ("rail", "computed-2021.csv")]
+)
+def test_the_reference_cases_hold_to_two_hundredths_of_a_decibel(reference_data, tmp_path, kind, name):
+    cases = pd.read_csv(reference_data / "cases" / f"{kind}-emission" / name, index_col="case")
     expected = cases.filter(regex="^lw_")
     cases.drop(columns=expected.columns).to_csv(tmp_path / name)
-    pd.testing.assert_frame_equal(powers(emit(tmp_path / name)), expected, atol=0.02, rtol=0)
+    pd.testing.assert_frame_equal(powers(emit(tmp_path / name, kind=kind)), expected, atol=0.02, rtol=0)
 
 
 def test_each_row_takes_its_own_edition_and_no_traffic_has_no_level(tmp_path):
@@ -49,3 +51,13 @@ def test_all_faults_are_named_at_once(tmp_path):
     assert (result.exit_code, result.stdout) == (1, "")
     assert "case a: q_1_per_h has no speed" in result.stderr
     assert "case b: it has a junction but no junction_distance_m" in result.stderr
+
+
+def test_an_idling_locomotive_has_the_power_of_table_g5_spread_over_time_and_track(tmp_path):
+    header = "case,axles,wheel_roughness,contact_filter,vehicle_transfer,traction,condition,idling_h,period_h"
+    row = "loco,4,disc,50kN_920mm,920mm,diesel_loco_800kW,idling,1.2,12"
+    (tmp_path / "f.csv").write_text(f"{header}\n{row}\n")
+    assert "case loco: it is idling, but has no section_length_m" in emit(tmp_path / "f.csv", kind="rail").stderr
+    (tmp_path / "f.csv").write_text(f"{header},section_length_m\n{row},100\n")
+    expected = 10 * np.log10(10**9.89 + 10**9.48 + 10**9.26) - 30
+    assert powers(emit(tmp_path / "f.csv", kind="rail")).loc["loco", "lw_A_63"] == pytest.approx(expected, abs=1e-3)

@@ -109,7 +109,7 @@ def _traffic_faults(
     yield traffic[["track_id", "track_kind"]].isna().all(axis=1), "it names no track", "Give track_id or track_kind."
     silent = traffic[[*PERIODS, *IDLING]].isna().all(axis=1)
     yield silent, "it gives no number of trains", "Give day, evening and night, or map your names under `columns`."
-    too_many = (trains_an_hour(traffic, study) > MAX_TRAINS_AN_HOUR).any(axis=1)
+    too_many = trains_an_hour(traffic, study).max(axis=1, initial=0) > MAX_TRAINS_AN_HOUR
     yield too_many, f"it has over {MAX_TRAINS_AN_HOUR} trains an hour", "Check flow_unit under [inputs.rail_traffic]."
 
 

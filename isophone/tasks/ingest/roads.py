@@ -1,7 +1,6 @@
 """Roads, junctions and counts, read into one layer in which every road has hourly flows and speeds, or a power."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -10,14 +9,14 @@ import pandas as pd
 from isophone.engine.bands import PERIODS
 from isophone.engine.emission.road import JUNCTION_REACH_M
 from isophone.errors import InputError, Problem
-from isophone.layers.declaration import Layer
-from isophone.layers.roads import FLOWS, JUNCTION_POINTS, POWERS, SPEEDS, by_period, roads_with_classes
+from isophone.layers.roads import FLOWS, JUNCTION_POINTS, SPEEDS, by_period, roads_with_classes
+from isophone.layers.sources import POWERS
 from isophone.layers.traffic import counts_with_classes
 from isophone.record import Record
 from isophone.study import Study
 from isophone.study.spelling import fold, suggest
 from isophone.tasks.dataset import Dataset
-from isophone.tasks.faults import Fault, first, row_problems
+from isophone.tasks.faults import Fault, first, row_problems, with_choices
 from isophone.tasks.ingest import limits
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.order import store
@@ -41,7 +40,9 @@ def ingest_roads(study: Study, dataset: Dataset, record: Record) -> None:
     assert inputs.roads is not None
     problems = list(_setting_problems(study))
     tables = {}
-    for layer in (_roads_layer(study), JUNCTION_POINTS, counts_with_classes(study.traffic.vehicle_classes)):
+    classes = study.traffic.vehicle_classes
+    roads_layer = with_choices(roads_with_classes(classes), {"surface": road_tables(study.roads).surfaces})
+    for layer in (roads_layer, JUNCTION_POINTS, counts_with_classes(classes)):
         if source := getattr(inputs, layer.name):
             try:
                 tables[layer.name] = read_layer(layer, source, study, dataset.crs, record)
@@ -62,12 +63,6 @@ def ingest_roads(study: Study, dataset: Dataset, record: Record) -> None:
     store(dataset, "roads", gpd.GeoDataFrame(roads, crs=dataset.crs))
     if inputs.junctions:
         store(dataset, "junctions", tables["junctions"])
-
-
-def _roads_layer(study: Study) -> Layer:
-    layer = roads_with_classes(study.traffic.vehicle_classes)
-    surface = replace(layer["surface"], allowed=road_tables(study.roads).surfaces)
-    return replace(layer, columns=tuple(surface if column.name == "surface" else column for column in layer.columns))
 
 
 def _setting_problems(study: Study) -> Iterator[Problem]:
@@ -114,8 +109,8 @@ def _road_faults(roads: pd.DataFrame, study: Study) -> Iterator[Fault]:
         "Give it flows (q1_day ...), total_day ..., aadt, road_class or a known power, and map your names under "
         "[inputs.roads] columns; or set [traffic] default_road_class. A road that is closed has aadt 0.",
     )
-    too_long = roads.length > limits.ROAD_KM * 1000
-    yield too_long, f"it is over {limits.ROAD_KM:,} km long", "Look for a stray vertex, or split the road."
+    too_long = roads.length > limits.LINE_KM * 1000
+    yield too_long, f"it is over {limits.LINE_KM:,} km long", "Look for a stray vertex, or split the road."
     odd_way = ~roads["oneway"].isin(ONEWAY.values())
     remedy = "Use yes, no or reverse, or map your codes under [inputs.roads.values]."
     yield odd_way, f'oneway "{first(roads["oneway"], odd_way)}" is not known', remedy

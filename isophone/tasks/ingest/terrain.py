@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from isophone.engine.bands import Floats
 from isophone.errors import InputError, Problem
+from isophone.layers import LAYERS
 from isophone.layers.terrain import HIGHEST_GROUND_M, LOWEST_GROUND_M, TERRAIN
 from isophone.record import Record
 from isophone.study import Study
@@ -27,7 +28,8 @@ COARSE_TOLERANCE_M = 0.01
 FEW_POINTS = 1000
 MANY_POINTS = 500_000
 POINT_MARGIN_M = 2000
-ROADS_KM2 = 100
+SOURCE_LAYERS = ("roads", "railways", "industry")
+SOURCES_KM2 = 100
 ROOF_M = 2.5
 ROOFS_PROBED = 2000
 
@@ -67,7 +69,7 @@ def ingest_terrain(study: Study, dataset: Dataset, record: Record) -> None:
     if too_far.all() or (site.layer == "buildings" and too_far.any()):
         cause = f"the terrain's data ends up to {gap_m.max():,.0f} m short of it"
         remedy = "Check the terrain's CRS and add what is missing; raise max_gap_m to have its edge carried on."
-        raise InputError(Problem(file_label(source), cause, remedy, site.layer[:-1], tuple(site.ids[too_far])))
+        raise InputError(Problem(file_label(source), cause, remedy, LAYERS[site.layer].noun, tuple(site.ids[too_far])))
     message = "the terrain has no data here, and is filled in from its nearest values"
     record.add("repair", site.layer, message, site.ids[gap_m > 0])
 
@@ -82,19 +84,19 @@ def _fault(source: TerrainInput, cause: str, remedy: str) -> InputError:
 
 
 def _site(study: Study, dataset: Dataset, record: Record) -> Site:
-    layers = [name for name in ("buildings", "roads", "agglomerations") if dataset.has(name)]
+    layers = [name for name in ("buildings", *SOURCE_LAYERS, "agglomerations") if dataset.has(name)]
     if not layers:
-        raise InputError(Problem(study.path.name, "there is nothing on the terrain", "Add buildings or roads."))
+        raise InputError(Problem(study.path.name, "there is nothing on the terrain", "Add buildings or sources."))
     tables = {name: dataset.read(name, columns=["id", *BOX_COLUMNS]) for name in layers}
     reach = (study.propagation.max_distance_m + 10) * np.array([-1, -1, 1, 1])
     boxes = {name: table[BOX_COLUMNS].to_numpy() + reach for name, table in tables.items()}
     first = boxes[layers[0]]
-    # Levels may be asked for anywhere along the roads, unless these run far beyond the mapped area.
-    if "roads" in boxes and len(boxes) > 1:
-        area = np.concatenate([box for name, box in boxes.items() if name != "roads"])
-        if _spanned_km2(boxes["roads"]) > max(ROADS_KM2, 4 * _spanned_km2(area)):
-            record.add("default", "terrain", "read around the areas and buildings only, not along all roads")
-            del boxes["roads"]
+    # Levels may be asked for anywhere near the sources, unless these run far beyond the mapped area.
+    if area := [box for name, box in boxes.items() if name not in SOURCE_LAYERS]:
+        most_km2 = max(SOURCES_KM2, 4 * _spanned_km2(np.concatenate(area)))
+        for name in [name for name in SOURCE_LAYERS if name in boxes and _spanned_km2(boxes[name]) > most_km2]:
+            record.add("default", "terrain", f"read around the areas and buildings only, not around all {name}")
+            del boxes[name]
     return Site(
         layers[0], tables[layers[0]]["id"], (first[:, :2] + first[:, 2:]) / 2, np.concatenate([*boxes.values()])
     )

@@ -24,8 +24,8 @@ class Steps:
     start: Positions  # by step, its first vertex
 
     @classmethod
-    def along(cls, lines: NDArray) -> "Steps":
-        xyz, line = shapely.get_coordinates(shapely.segmentize(lines, STEP_M), include_z=True, return_index=True)
+    def along(cls, lines: NDArray, step_m: float = STEP_M) -> "Steps":
+        xyz, line = shapely.get_coordinates(shapely.segmentize(lines, step_m), include_z=True, return_index=True)
         length_mm = np.hypot(*np.diff(xyz[:, :2], axis=0).T * 1000).round().clip(1)
         within = line[1:] == line[:-1]
         return cls(xyz, line, np.append(0, np.cumsum(np.where(within, length_mm, 1))), np.flatnonzero(within))
@@ -37,6 +37,10 @@ class Steps:
     @property
     def length_m(self) -> Floats:
         return np.diff(self.station_mm)[self.start] / 1000
+
+    @property
+    def middles(self) -> Floats:
+        return (self.xyz[self.start, :2] + self.xyz[self.start + 1, :2]) / 2
 
     @property
     def first_vertex(self) -> Positions:

@@ -7,7 +7,8 @@ import shapely
 
 from isophone.engine.bands import A_WEIGHTING_DB, PERIODS, Floats, to_energy, to_level
 from isophone.engine.emission.road import JUNCTIONS, SOURCE_HEIGHT_M, Conditions, RoadTables, line_power
-from isophone.layers.roads import FLOWS, POWERS, ROADS, SPEEDS
+from isophone.layers.roads import FLOWS, ROADS, SPEEDS
+from isophone.layers.sources import POWERS
 from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.dataset import Dataset

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from isophone.engine.bands import OCTAVES_HZ, Floats
 from isophone.engine.emission.road import CATEGORIES, JUNCTIONS, RoadTables, VehicleCoefficients
 from isophone.study.roads import Edition, Roads, Surface, Vehicle
+from isophone.tasks.coefficients import law_table
 
 
 def road_tables(settings: Roads) -> RoadTables:
@@ -62,11 +62,11 @@ def _with_surfaces(vehicle: VehicleCoefficients, category: str, surfaces: list[S
 @cache
 def _appendix_f(edition: Edition) -> RoadTables:
     year = "-2015" if edition == "2015" else ""
-    f1 = _table(f"f1-vehicles{year}", ["category", "coefficient"])
-    f2 = _table("f2-studded", ["coefficient"])
-    f3 = _table("f3-junctions", ["category", "junction"])
-    f4 = _table(f"f4-surfaces{year}", ["category"])
-    k = _table("temperature", ["category"])["k_db_per_degc"]
+    f1 = law_table(f"road-f1-vehicles{year}", ["category", "coefficient"])
+    f2 = law_table("road-f2-studded", ["coefficient"])
+    f3 = law_table("road-f3-junctions", ["category", "junction"])
+    f4 = law_table(f"road-f4-surfaces{year}", ["category"])
+    k = law_table("road-temperature", ["category"])["k_db_per_degc"]
 
     def vehicle(category: str) -> VehicleCoefficients:
         ar, br, ap, bp = _spectra(f1.loc[category].loc[["AR", "BR", "AP", "BP"]], "hz")
@@ -81,11 +81,6 @@ def _appendix_f(edition: Edition) -> RoadTables:
         surfaces[["v_min_kmh", "v_max_kmh"]].to_numpy(float),
         *_spectra(f2.loc[["a", "b"]], "hz"),
     )
-
-
-def _table(name: str, index: list[str]) -> pd.DataFrame:
-    with (files("isophone") / "tables" / f"road-{name}.csv").open() as file:
-        return pd.read_csv(file, dtype={"category": str}).set_index(index)
 
 
 def _spectra(rows: pd.DataFrame, prefix: str) -> Floats:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from isophone.engine.bands import PERIODS, Floats
 from isophone.engine.emission.road import CATEGORIES
-from isophone.layers.roads import FLOWS, POWERS, SPEEDS, by_period
+from isophone.layers.roads import FLOWS, SPEEDS, by_period
+from isophone.layers.sources import POWERS
 from isophone.record import Record
 from isophone.study import Study
 from isophone.study.traffic import Traffic

@@ -8,7 +8,7 @@ from shapely import LineString, MultiLineString, Point
 
 from isophone.engine.bands import A_WEIGHTING_DB, to_energy, to_level
 from isophone.errors import InputError
-from isophone.layers.roads import POWERS
+from isophone.layers.sources import POWERS
 from isophone.record import Record
 from isophone.study import load_study
 from isophone.tasks.ingest import ingest
@@ -201,7 +201,7 @@ def test_a_bridge_in_pieces_spans_its_valley_from_bank_to_bank(tmp_path):
 
 def test_the_lorient_example_gives_the_power_that_the_peer_was_run_with(reference_data, tmp_path):
     lorient = reference_data / "cities" / "lorient"
-    example = (Path(__file__).parents[2] / "examples" / "lorient" / "study.toml").read_text()
+    example = (Path(__file__).parents[3] / "examples" / "lorient" / "study.toml").read_text()
     text = example.replace("../../../shared", reference_data.as_posix()) + "\n[roads]\ntemperature_c = 20\n"
     (tmp_path / "study.toml").write_text(text)
     study = load_study(tmp_path / "study.toml")

@@ -1,0 +1,1 @@
+"""From tracks, trains and timetables to line sources."""
