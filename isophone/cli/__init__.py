@@ -7,10 +7,14 @@ import typer
 from typer.core import TyperGroup
 
 from isophone.cli.check import check
+from isophone.cli.conformance import conformance
 from isophone.cli.demo import demo
 from isophone.cli.emission import emission
+from isophone.cli.explain import explain
 from isophone.cli.init import init
+from isophone.cli.levels import levels
 from isophone.cli.population import population
+from isophone.cli.propagate import propagate
 from isophone.cli.run import run
 from isophone.errors import InputError
 
@@ -43,6 +47,10 @@ app.command()(init)
 app.command()(check)
 app.command()(run)
 app.command()(population)
+app.command()(levels)
+app.command()(explain)
+app.command()(propagate)
+app.command()(conformance)
 app.add_typer(emission, name="emission")
 
 

@@ -30,7 +30,7 @@ class Propagation(Section):
     reflection_order: int = Field(1, ge=0, le=10, description="Most reflections on one path")
     accuracy: Literal["default", "reference"] = Field("default", description="`reference` takes no shortcuts")
     favourable_probability: SharesByPeriod = Field(
-        0.5,  # type: ignore[assignment]
+        0.5,
         validate_default=True,
         description="Share of the time with downward refraction: one number, or `day`, `evening` and `night`, "
         "each a number or a list by direction of travel, clockwise from north",
@@ -40,6 +40,7 @@ class Propagation(Section):
     pressure_kpa: float = Field(101.325, ge=50, le=110, description="Air pressure")
     facade_absorption: Share = Field(0.1, description="Absorption of walls whose building gives none")
     barrier_absorption: Share = Field(0.1, description="Absorption of barriers that give none")
+    train_reflections: int = Field(3, ge=0, le=30, description="Reflections between a train and a barrier beside it")
     default_g: Share = Field(0, description="Ground factor outside the ground layer: 0 hard, 1 soft")
 
     @field_validator("favourable_probability", mode="before")

@@ -6,8 +6,9 @@ import shapely
 
 from isophone.engine.bands import A_WEIGHTING_DB, PERIODS, lden, to_energy, to_level
 from isophone.engine.propagation.receivers import make_receivers, sound_at
-from isophone.engine.propagation.scene import Barriers, Buildings, Ground, Sources, build_scene
-from isophone.engine.propagation.workspace import make_settings
+from isophone.engine.propagation.scene import Barriers, Buildings, Ground, build_scene
+from isophone.engine.propagation.settings import make_settings
+from isophone.engine.propagation.sources import Sources
 from isophone.study.periods import Periods
 from isophone.study.propagation import Propagation
 from isophone.tasks.scene import build_models
@@ -35,6 +36,6 @@ def compute_levels(
 
 def compile_engine() -> None:
     """Load or compile the engine now, so that no progress bar counts that time."""
-    road = Sources(shapely.linestrings([[[0, 0], [1, 0]]]), np.zeros(1), np.zeros(1), np.zeros((1, 1, 8)))
+    road = Sources(shapely.linestrings([[[0, 0], [1, 0]]]), power_db=np.zeros((1, 1, 1, 8)))
     scene, emitters = build_scene(Buildings(), Barriers(), Ground(), road)
     sound_at(scene, emitters, make_settings(10, 0, np.zeros(8), np.zeros((1, 1))), make_receivers(0, 1, 1))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from isophone.tasks.dataset import Bounds, Dataset
@@ -28,16 +29,9 @@ def read_surroundings(dataset: Dataset, receiver_bounds: Bounds, reach_m: float)
         return dataset.read(layer, within, columns) if dataset.has(layer) else None
 
     buildings = read("buildings", ["id", "height", "absorption", "geometry"])
-    # A roof rests on the lowest ground under its building, which may lie outside the window.
-    under_roofs = window
-    if buildings is not None and len(buildings):
-        left, bottom, right, top = buildings.total_bounds
-        under_roofs = (min(left, window[0]), min(bottom, window[1]), max(right, window[2]), max(top, window[3]))
-    return Surroundings(
-        window,
-        dataset.read("sources", window),
-        buildings,
-        read("barriers"),
-        read("ground", ["g", "geometry"]),
-        read("terrain", within=under_roofs),
-    )
+    barriers = read("barriers")
+    # Roofs and barriers rest on ground that may lie outside the window.
+    boxes = np.array([window, *(table.total_bounds for table in (buildings, barriers) if table is not None)])
+    (left, bottom), (right, top) = np.nanmin(boxes[:, :2], axis=0), np.nanmax(boxes[:, 2:], axis=0)
+    ground, terrain = read("ground", ["g", "geometry"]), read("terrain", within=(left, bottom, right, top))
+    return Surroundings(window, dataset.read("sources", window), buildings, barriers, ground, terrain)

@@ -4,9 +4,9 @@ import numpy as np
 
 from isophone.engine.propagation.compiler import Record, entry_point, formula
 from isophone.engine.propagation.lanes import WIDTH, bits, load, lowest_bit, store
-from isophone.engine.propagation.records import SOURCE_LINE, Cells, Rows
+from isophone.engine.propagation.records import EDGES_PER_BOX, SOURCE_LINE, Cells, Rows
 
-CELL_M = 32.0
+CELL_M = 44.0
 MOST_CELLS_ACROSS = 2048
 _MARGIN_M = 1e-3  # a crossing on the border of two cells is found in both, and counted in one
 
@@ -25,6 +25,19 @@ def index_edges(edges: Rows) -> Cells:
     _register(edges, west, south, size, columns, start.copy(), entries)
     padded = np.ascontiguousarray(ends[:, entries]) if len(edges) else np.zeros((4, WIDTH))
     return Cells(west, south, size, columns, rows, start, padded, entries)
+
+
+def bound_runs(edges: Rows) -> Rows:
+    """The bounds of each run of edges. Neighbours in the list are neighbours in plan, so most runs are out of reach."""
+    runs = np.arange(0, len(edges), EDGES_PER_BOX)
+    sides = [(extreme, axis) for extreme in (np.minimum, np.maximum) for axis in "xy"]
+    return np.column_stack([side.reduceat(side(edges[f"{axis}0"], edges[f"{axis}1"]), runs) for side, axis in sides])
+
+
+@formula
+def box_within(boxes: Rows, box: int, x: float, y: float, reach_m: float) -> bool:
+    off_x, off_y = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0), max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
+    return off_x * off_x + off_y * off_y <= reach_m * reach_m
 
 
 @entry_point

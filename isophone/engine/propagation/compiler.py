@@ -8,18 +8,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import config, njit
+from numba import njit
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one row of a structured array, passed by reference
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "_nrt": False,  # nothing here allocates, so arrays need no reference counting
     "error_model": "numpy",
     "fastmath": {"contract", "nsz", "arcp"},  # infinity keeps its meaning
     "no_cfunc_wrapper": True,
 }
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
 _SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()
 
 
@@ -43,18 +44,18 @@ def _announce_compilation() -> None:
 
 def formula(function: Function) -> Function:
     """A small function, compiled into its callers."""
-    return cast(Function, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
 
 
 def routine(function: Function) -> Function:
     """A larger function that only compiled code calls."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, njit(**_INTERNAL)(function))
 
 
 def entry_point(function: Function) -> Function:
     """A function that Python calls. It releases the GIL and is kept on disk."""
     compiled: Any = njit(nogil=True, **_OPTIONS)(function)
-    if not config.DISABLE_JIT:
+    if compiled is not function:  # as it is with NUMBA_DISABLE_JIT
         with suppress(RuntimeError):  # no writable folder anywhere: compile in each process
             compiled._cache = _EngineCache(function)
     return cast(Function, compiled)

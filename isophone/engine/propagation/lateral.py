@@ -6,12 +6,13 @@ from isophone.engine.propagation.air import divergence
 from isophone.engine.propagation.compiler import Record, formula, routine
 from isophone.engine.propagation.diffraction import favourable_curvature, pure_diffraction, rises_above, sharpness
 from isophone.engine.propagation.ground import ground_effect, mean_plane
-from isophone.engine.propagation.hearing import add_path, reach_source, set_out, trace_to
+from isophone.engine.propagation.hearing import add_path, g_source, reach_source, set_out, trace_to
 from isophone.engine.propagation.lanes import exp, load, spread, store
 from isophone.engine.propagation.profile import point
 from isophone.engine.propagation.records import FAVOURABLE, LEFT, MAX_ORDER, RIGHT, TERRAIN_EDGE, Emitters, Scene
+from isophone.engine.propagation.settings import Settings
 from isophone.engine.propagation.tracing import NOTHING, OBSTACLES
-from isophone.engine.propagation.workspace import AT_RECEIVER, CROSSINGS, Settings, Workspace
+from isophone.engine.propagation.workspace import AT_RECEIVER, CROSSINGS, Workspace
 
 _CLEARANCE_M = 1e-5  # a path along a wall is outside it
 
@@ -21,8 +22,11 @@ def hear_lateral_paths(scene: Scene, emitters: Emitters, settings: Settings, wor
     """Each condition has its own obstacles, so its paths are added on their own."""
     for condition in range(2):
         count = _find_corners(scene, work, emitter, condition)
+        if count == 0:
+            continue
+        rise = reach_source(work, emitter).z - work.profile[0].z
         for kind in (LEFT, RIGHT):
-            _hear_side(scene, emitters, settings, work, emitter, count, kind, condition)
+            _hear_side(scene, emitters, settings, work, emitter, rise, count, kind, condition)
 
 
 @formula
@@ -33,7 +37,7 @@ def _find_corners(scene: Scene, work: Workspace, emitter: Record, condition: int
     """
     ray = set_out(work)
     trace_to(scene, work, ray.start_x, ray.start_y, emitter.x, emitter.y, OBSTACLES)
-    r, s = point(work.profile[0]), (ray.x, emitter.z - ray.datum)
+    r, s = point(work.profile[0]), point(reach_source(work, emitter))
     curvature = favourable_curvature(math.hypot(s[0], s[1] - r[1])) if condition == FAVOURABLE else 0.0
     for vertex in work.profile[1 : ray.count]:
         if scene.edges[vertex.edge].kind == TERRAIN_EDGE and rises_above(r, point(vertex), s, curvature):
@@ -92,13 +96,15 @@ def _hear_side(
     settings: Settings,
     work: Workspace,
     emitter: Record,
+    rise: float,
     count: int,
     kind: int,
     condition: int,
 ) -> None:
-    ray, path, receiver = set_out(work), work.path[0], work.rays[AT_RECEIVER]
+    set_out(work)
+    path, receiver = work.path[0], work.rays[AT_RECEIVER]
     x, y, sign = receiver.start_x, receiver.start_y, 1.0 if kind == LEFT else -1.0
-    span, rise = math.hypot(emitter.x - x, emitter.y - y), emitter.z - ray.datum - work.profile[0].z
+    span = math.hypot(emitter.x - x, emitter.y - y)
     ux, uy = (emitter.x - x) / span, (emitter.y - y) / span
     along = aside = length = between = 0.0
     corners = 0
@@ -121,16 +127,16 @@ def _hear_side(
         return
 
     trace_to(scene, work, x, y, emitter.x, emitter.y, NOTHING)
-    source = reach_source(work, emitter.z, False)
-    path.kind, path.order, path.source = kind, min(corners, MAX_ORDER), emitter.source
+    source = reach_source(work, emitter)
+    path.kind, path.order, path.first_part, path.end_part = kind, min(corners, MAX_ORDER), 0, 1
     path.distance_m, path.length_m = math.hypot(span, rise), length
     delta = path.delta_m[condition] = length - path.distance_m
     path.hull_size[0] = path.hull_size[1] = 0
     store(path.free_field, 0, exp(load(settings.air, 0) * -length) * divergence(path.distance_m))
     ground = ground_effect(
-        mean_plane(work.profile[0], source), emitters.g_source[emitter.source], condition == FAVOURABLE
+        mean_plane(work.profile[0], source), g_source(emitters.sources[emitter.source], source), condition == FAVOURABLE
     )
     store(path.boundary, 8 * condition, ground * ground / pure_diffraction(delta, sharpness(between)))  # (2.5.33, 34)
     store(path.walls, 8 * condition, spread(1.0))
     store(path.walls, 8 - 8 * condition, spread(0.0))
-    add_path(emitters, settings, work, source, 1.0)
+    add_path(scene, emitters, settings, work, source)

@@ -6,7 +6,7 @@ from isophone.engine.propagation.compiler import Record, formula
 from isophone.engine.propagation.profile import last_edge, turn
 from isophone.engine.propagation.records import WALL, Scene
 from isophone.engine.propagation.tracing import SMALLEST_REFLECTOR_M, limit_z
-from isophone.engine.propagation.workspace import AT_RECEIVER, FRONT, Workspace
+from isophone.engine.propagation.workspace import AT_RECEIVER, Workspace
 
 SAME_FACADE_M = 0.05
 CLEAR_OF_WALL_M = 1e-6  # a reflected leg starts this far in front of its wall
@@ -51,10 +51,9 @@ def _is_own_facade(scene: Scene, work: Workspace, wall: Record) -> bool:
 
 
 @formula
-def reflect(scene: Scene, work: Workspace) -> bool:
-    """Turn the front at the wall before it (its `edge`, up to `top_z`), unless that wall gives no reflection."""
-    ray, path = work.rays[FRONT], work.path[0]
-    wall = scene.edges[ray.edge]
+def reflect(scene: Scene, work: Workspace, ray: Record) -> bool:
+    """Turn a ray at the wall before it (its `edge`, up to `top_z`), unless that wall gives no reflection."""
+    path, wall = work.path[0], scene.edges[ray.edge]
     normal_x, normal_y = wall.y0 - wall.y1, wall.x1 - wall.x0
     per_length = 1 / math.sqrt(normal_x * normal_x + normal_y * normal_y)
     cosine = (ray.heading_x * normal_x + ray.heading_y * normal_y) * per_length
@@ -73,7 +72,7 @@ def reflect(scene: Scene, work: Workspace) -> bool:
     y = ray.start_y + (ray.x - ray.start) * ray.heading_y - back * normal_y
     path.corner_xy[ray.order, 0], path.corner_xy[ray.order, 1] = x, y
     path.corner[ray.order, 0], path.corner[ray.order, 1] = ray.x, ray.top_z
-    path.obstacle[ray.order] = wall.left
+    path.wall[ray.order], path.obstacle[ray.order] = ray.edge, wall.left
     ray.order += 1
     heading_x, heading_y = ray.heading_x - 2 * cosine * normal_x, ray.heading_y - 2 * cosine * normal_y
     turn(work.profile, ray, x, y, heading_x, heading_y, scene.gradient)

@@ -1,20 +1,21 @@
 """The sound at receivers: the engine's front door."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from isophone.engine.bands import Floats
-from isophone.engine.propagation.compiler import Record, entry_point, formula
-from isophone.engine.propagation.lanes import load, store
-from isophone.engine.propagation.lines import cut_lines, hear_all_pieces, sample_pieces
-from isophone.engine.propagation.mirrors import find_facade
-from isophone.engine.propagation.points import hear_points
+from isophone.engine.propagation.compiler import entry_point
+from isophone.engine.propagation.hearing import hand_in, hear_direct, listen
+from isophone.engine.propagation.images import hear_images
+from isophone.engine.propagation.lateral import hear_lateral_paths
+from isophone.engine.propagation.lines import hear_lines
 from isophone.engine.propagation.records import RECEIVER, Emitters, Rows, Scene
-from isophone.engine.propagation.sweep import sweep
+from isophone.engine.propagation.settings import Settings
 from isophone.engine.propagation.tracing import place_receiver
-from isophone.engine.propagation.workspace import AT_RECEIVER, PATHS, Settings, Workspace, allocate
+from isophone.engine.propagation.workspace import AT_RECEIVER, PATHS, Workspace, allocate
 
 BATCH = 16  # receivers that a worker takes at a time
 
@@ -32,7 +33,7 @@ def sound_at(scene: Scene, emitters: Emitters, settings: Settings, receivers: Ro
     starts = iter(range(0, len(receivers), BATCH))
 
     def take_batches() -> None:
-        work = allocate(scene, emitters, settings.reflection_order)
+        work = _allocate(scene, emitters, settings)
         for start in starts:
             batch = slice(start, start + BATCH)
             _hear(scene, emitters, settings, work, receivers[batch], energy[batch])
@@ -53,55 +54,30 @@ def paths_at(scene: Scene, emitters: Emitters, settings: Settings, receiver: Row
     """The paths that `sound_at` adds up at one receiver."""
     room = 0
     for _ in "count", "list":
-        work = allocate(scene, emitters, settings.reflection_order, room)
+        work = _allocate(scene, emitters, settings, room)
         _hear(scene, emitters, settings, work, receiver, np.zeros((1, *work.energy.shape)))
         room = work.counts[PATHS]
     return work.listed
 
 
-def survey(scene: Scene, emitters: Emitters, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+def survey(scene: Scene, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     """The altitude of the ground at points, and that of the roof over it or else the ground's again."""
     altitudes = np.zeros((np.size(x), 2))
-    _survey(scene, allocate(scene, emitters), make_receivers(x, y, 0), altitudes)
+    _survey(scene, allocate(scene), make_receivers(x, y, 0), altitudes)
     return altitudes[:, 0], altitudes[:, 1]
+
+
+def _allocate(scene: Scene, emitters: Emitters, settings: Settings, listed_paths: int = 0) -> Workspace:
+    samples = max(settings.effort.image_points, len(emitters.points))
+    return allocate(scene, len(settings.favourable), settings.reflection_order, samples, listed_paths)
 
 
 def _hear(scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, receivers: Rows, energy: Rows) -> None:
     # Two entry points, so that a study without point sources does not wait for their code to compile.
-    if emitters.first_line < len(scene.edges):
-        _hear_lines(scene, emitters, settings, work, receivers, energy)
+    if scene.first_source_line < len(scene.edges):
+        hear_lines(scene, emitters, settings, work, receivers, energy)
     if len(emitters.points):
         _hear_points(scene, emitters, settings, work, receivers, energy)
-
-
-@formula
-def _listen(scene: Scene, work: Workspace, receiver: Record) -> bool:
-    work.energy[:] = 0
-    in_the_open = place_receiver(scene, work, receiver.x, receiver.y, receiver.height)
-    find_facade(scene, work, receiver.building)
-    return in_the_open
-
-
-@formula
-def _hand_in(work: Workspace, energy: Rows) -> None:
-    for start in range(0, energy.size, 8):
-        store(energy, start, load(energy, start) + load(work.energy, start))
-
-
-@entry_point
-def _hear_lines(
-    scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, receivers: Rows, energy: Rows
-) -> None:
-    for index in range(len(receivers)):
-        if _listen(scene, work, receivers[index]):
-            count = cut_lines(scene, emitters, settings, work)
-            if settings.knobs[2] > 0:
-                hear_all_pieces(scene, emitters, settings, work, count)
-            elif settings.knobs[0] > 0:
-                sample_pieces(scene, emitters, settings, work, count)
-            if count and settings.reflection_order:
-                sweep(scene, emitters, settings, work)
-            _hand_in(work, energy[index])
 
 
 @entry_point
@@ -109,9 +85,19 @@ def _hear_points(
     scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, receivers: Rows, energy: Rows
 ) -> None:
     for index in range(len(receivers)):
-        if _listen(scene, work, receivers[index]):
-            hear_points(scene, emitters, settings, work)
-            _hand_in(work, energy[index])
+        if listen(scene, work, receivers[index]):
+            count = 0
+            for emitter in emitters.points:
+                if math.hypot(emitter.x - receivers[index].x, emitter.y - receivers[index].y) > settings.max_distance_m:
+                    continue
+                hear_direct(scene, emitters, settings, work, emitter)
+                if settings.lateral_diffraction:
+                    hear_lateral_paths(scene, emitters, settings, work, emitter)
+                work.samples[count] = emitter
+                count += 1
+            if count:
+                hear_images(scene, emitters, settings, work, work.samples[:count], settings.reflection_order)
+            hand_in(work, energy[index])
 
 
 @entry_point

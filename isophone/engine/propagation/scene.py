@@ -6,14 +6,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from isophone.engine.bands import A_WEIGHTING_DB, Floats, to_energy
-from isophone.engine.propagation.cells import index_edges
+from isophone.engine.bands import Floats
+from isophone.engine.propagation.cells import bound_runs, index_edges
 from isophone.engine.propagation.records import (
     BARRIER,
     EDGE,
     GROUND_BORDER,
-    LINES_PER_BOX,
-    POINT_SOURCE,
     SOURCE_LINE,
     TERRAIN_EDGE,
     WALL,
@@ -21,8 +19,7 @@ from isophone.engine.propagation.records import (
     Rows,
     Scene,
 )
-
-Geometries = NDArray[np.object_]
+from isophone.engine.propagation.sources import Geometries, Sources, lines_and_emitters
 
 SMOOTH_TURN_DEGREES = 15
 
@@ -45,10 +42,7 @@ class Buildings:
 
 @dataclass(frozen=True)
 class Barriers:
-    """A barrier's top is `height_m` above its line's Z, or above the ground if the line has none."""
-
-    line: Geometries = field(default_factory=_no_geometry)
-    height_m: Floats = field(default_factory=_none)
+    top: Geometries = field(default_factory=_no_geometry)
     absorption: Floats = field(default_factory=lambda: _none(8))
 
 
@@ -62,57 +56,31 @@ class Ground:
     triangles: Floats = field(default_factory=lambda: _none(3, 3))
 
 
-@dataclass(frozen=True)
-class Sources:
-    """Points with Z, and lines. Either is `height_m` above its Z; a line without Z follows the ground."""
-
-    geometry: Geometries = field(default_factory=_no_geometry)
-    height_m: Floats = field(default_factory=_none)
-    g_source: Floats = field(default_factory=_none)
-    power_db: Floats = field(default_factory=lambda: _none(1, 8))  # by source, channel and band; NaN is silence
-
-
 def build_scene(buildings: Buildings, barriers: Barriers, ground: Ground, sources: Sources) -> tuple[Scene, Emitters]:
-    screens = _line_edges(barriers.line, barriers.height_m, BARRIER)
-    screens["left"] = screens["right"] = screens["left"] + len(buildings.footprint)
+    screens = _line_edges(barriers.top, BARRIER)
+    screens["left"] += len(buildings.footprint)
     obstacles = np.concatenate([_walls(buildings), screens])
     obstacles["width"] = _face_widths(obstacles)
 
     borders = _ring_edges(ground.polygon, GROUND_BORDER)
     borders["z0"] = ground.g[borders["left"]] - ground.default_g
     terrain, gradient = _terrain_edges(ground.triangles)
-    lines = _line_edges(sources.geometry, sources.height_m, SOURCE_LINE)
+    geometry, height_m, emitters = lines_and_emitters(sources)
+    lines = _source_lines(geometry, height_m)
     edges = np.concatenate([obstacles, borders[borders["z0"] != 0], terrain, lines], dtype=EDGE)
 
     reflectance = 1 - np.concatenate([buildings.absorption, barriers.absorption])
-    outline_start = np.searchsorted(obstacles["left"], np.arange(len(reflectance) + 1))
     scene = Scene(
-        edges, index_edges(edges), gradient, outline_start, reflectance.astype(np.float32), float(ground.default_g)
+        edges=edges,
+        first_source_line=len(edges) - len(lines),
+        boxes=bound_runs(edges),
+        cells=index_edges(edges),
+        gradient=gradient,
+        outline_start=np.searchsorted(obstacles["left"], np.arange(len(reflectance) + 1)),
+        reflectance=np.ascontiguousarray(reflectance, np.float32),
+        default_g=float(ground.default_g),
     )
-    return scene, _emitters(sources, lines, len(edges) - len(lines))
-
-
-def _emitters(sources: Sources, lines: Rows, first_line: int) -> Emitters:
-    index = np.flatnonzero(shapely.get_type_id(sources.geometry) == shapely.GeometryType.POINT)
-    points = np.zeros(len(index), POINT_SOURCE)
-    points["x"], points["y"], z = shapely.get_coordinates(sources.geometry[index], include_z=True).T
-    points["z"], points["source"] = z + sources.height_m[index], index
-
-    runs = np.arange(0, len(lines), LINES_PER_BOX)
-    boxes = [
-        extreme.reduceat(extreme(lines[f"{axis}0"], lines[f"{axis}1"]), runs)
-        for extreme in (np.minimum, np.maximum)
-        for axis in "xy"
-    ]
-    power = to_energy(sources.power_db)
-    return Emitters(
-        np.ascontiguousarray(power, np.float32),
-        np.ascontiguousarray((power * to_energy(A_WEIGHTING_DB)).sum(axis=-1)),
-        np.array(sources.g_source, dtype=float),
-        points,
-        first_line,
-        np.column_stack(boxes),
-    )
+    return scene, emitters
 
 
 def _segments(lines: Geometries, owner: NDArray[np.intp], kind: int) -> Rows:
@@ -125,8 +93,13 @@ def _segments(lines: Geometries, owner: NDArray[np.intp], kind: int) -> Rows:
     return edges
 
 
-def _line_edges(lines: Geometries, height_m: Floats, kind: int) -> Rows:
-    edges = _segments(*shapely.get_parts(lines, return_index=True), kind)
+def _line_edges(lines: Geometries, kind: int) -> Rows:
+    parts, owner = shapely.get_parts(lines, return_index=True)
+    return _segments(parts, owner, kind)
+
+
+def _source_lines(lines: Geometries, height_m: Floats) -> Rows:
+    edges = _line_edges(lines, SOURCE_LINE)
     edges["draped"] = np.isnan(edges["z0"])
     for z in "z0", "z1":
         edges[z] = np.nan_to_num(edges[z]) + height_m[edges["left"]]

@@ -17,7 +17,7 @@ from isophone.engine.propagation.profile import (
     turn,
 )
 from isophone.engine.propagation.records import BARRIER, SOURCE_LINE, TERRAIN_EDGE, WALL, Scene
-from isophone.engine.propagation.workspace import AT_RECEIVER, CROSSINGS, FRONT, LEGS, WAITING, Workspace
+from isophone.engine.propagation.workspace import AT_RECEIVER, CROSSINGS, FRONT, WAITING, Workspace
 
 # What a leg notes besides its profile, as bits.
 NOTHING, SOURCES, MIRRORS, OBSTACLES = 0, 1, 2, 4
@@ -53,11 +53,10 @@ def _span(start: float, heading: float, size: float) -> tuple[float, float]:
 
 
 @routine
-def trace(scene: Scene, work: Workspace, length_m: float, noting: int) -> None:
-    """Move the front along its leg, adding to the profile. It stops early where something rises above its limit."""
+def trace(scene: Scene, work: Workspace, length_m: float, noting: int) -> bool:
+    """Move the front along its leg, adding to the profile. False if something rises above its limit on the way."""
     cells, ray = scene.cells, work.rays[FRONT]
     work.counts[CROSSINGS] = 0
-    work.counts[LEGS] += 1
     x, y = ray.start_x - cells.west, ray.start_y - cells.south
     x_in, x_out = _span(x, ray.heading_x, cells.columns * cells.size_m)
     y_in, y_out = _span(y, ray.heading_y, cells.rows * cells.size_m)
@@ -78,7 +77,7 @@ def trace(scene: Scene, work: Workspace, length_m: float, noting: int) -> None:
             ):
                 advance(ray, ray.start + work.distances[hit])
                 if not _cross(scene, work, ray, work.found[hit], noting):
-                    return
+                    return False
             after = until
             sideways = next_x < next_y
             column += (1 if east else -1) if sideways else 0
@@ -87,6 +86,7 @@ def trace(scene: Scene, work: Workspace, length_m: float, noting: int) -> None:
             if not (0 <= column < cells.columns and 0 <= row < cells.rows):
                 break
     advance(ray, ray.start + length_m)
+    return True
 
 
 @formula

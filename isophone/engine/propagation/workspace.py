@@ -1,86 +1,67 @@
-"""What one worker needs besides the scene: the settings, and scratch arrays that no loop has to allocate."""
+"""One worker's scratch arrays, so that no loop has to allocate."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from isophone.engine.bands import Floats
 from isophone.engine.propagation.lanes import WIDTH
-from isophone.engine.propagation.records import BEAM, MAX_ORDER, PATH, PIECE, RAY, VERTEX, Emitters, Rows, Scene
+from isophone.engine.propagation.records import BEAM, MAX_ORDER, PATH, PIECE, POINT, RAY, VERTEX, Rows, Scene
 
 FRONT, AT_RECEIVER, FIRST_MIRROR = range(3)  # rows of Workspace.rays
-
-
-class Settings(NamedTuple):
-    max_distance_m: float
-    reflection_order: int
-    lateral_diffraction: bool
-    air: Rows  # nepers of energy per metre, by band
-    favourable: Rows  # p, by channel and direction
-    knobs: Rows
+PATHS, WAITING, CROSSINGS = range(3)  # items of Workspace.counts
+MAP_CELLS = 36  # across the map of sources round a receiver
+SECTORS = 32
+_PIECES_PER_LINE = 128  # they grow by a quarter each, from 2.5 cm to the longest reach and back
 
 
 class Workspace(NamedTuple):
     rays: Rows  # the ray being traced, the state at the receiver, then a stack of rays that wait at a wall
     profile: Rows
-    crossings: Rows  # of the current leg
-    distances: Rows
+    crossings: Rows  # noted on the current leg
+    distances: Rows  # to the edges crossed in the current cell
     found: Rows
+    counts: Rows
     path: Rows
+    listed: Rows  # every path, if there is room
+    energy: Rows  # at the current receiver, by channel and band
+    facade: Rows  # the one under assessment
     pieces: Rows
+    samples: Rows
+    per_channel: Rows  # one over the level that estimates are measured against
+    source_map: Rows
+    sectors: Rows
+    odds: Rows  # left over from earlier draws
+    walls: Rows  # within reach
     beams: Rows
     corners: Rows  # of a lateral path's obstacles
-    energy: Rows  # at the current receiver, by channel and band
-    per_channel: Rows  # what one unit of each channel's energy counts for
-    per_source: Rows  # loudness in those units
-    facade: Rows
-    counts: Rows
-    listed: Rows  # every path, if there is room
 
 
-PATHS, WAITING, CROSSINGS, LEGS = range(4)  # items of Workspace.counts
-
-
-def allocate(scene: Scene, emitters: Emitters, order: int = 0, listed_paths: int = 0) -> Workspace:
+def allocate(scene: Scene, channels: int = 0, order: int = 0, samples: int = 0, listed_paths: int = 0) -> Workspace:
     """Sized for the worst case; the pages that are never touched cost no memory."""
-    cells = scene.cells
+    cells, walls = scene.cells, scene.outline_start[-1]
     per_cell = int(np.diff(cells.start[::2]).max())
     per_leg = min(len(scene.edges), per_cell * (cells.columns + cells.rows)) + 2
-    per_path = per_leg * max(order + 1, 3)  # a lateral path is convex: it crosses an edge twice at most
-    lines = len(scene.edges) - emitters.first_line
-    sources, channels = emitters.loudness.shape
+    per_path = per_leg * (order + 1) + 2 * min(len(scene.edges), per_leg * 4)  # a lateral path goes there and back
+    path = np.zeros(1, PATH)
+    path["gain"] = 1
     return Workspace(
-        np.empty(per_path + FIRST_MIRROR, RAY),
-        np.empty(per_path, VERTEX),
-        np.empty(per_leg, VERTEX),
-        np.empty(per_cell + WIDTH),
-        np.empty(per_cell, np.int32),
-        np.zeros(1, PATH),
-        np.empty(lines * 128, PIECE),
-        np.empty(MAX_ORDER + 2, BEAM),
-        np.empty((2 * scene.outline_start[-1], 2)),
-        np.zeros((channels, 8)),
-        np.zeros(channels),
-        np.zeros(sources),
-        np.zeros(4),
-        np.zeros(8, np.int64),
-        np.zeros(listed_paths, PATH),
-    )
-
-
-def make_settings(
-    max_distance_m: float,
-    reflection_order: int,
-    air_db_per_km: Floats,
-    favourable: Floats,
-    accuracy: str = "default",
-    lateral_diffraction: bool = False,
-) -> Settings:
-    return Settings(
-        float(max_distance_m),
-        int(reflection_order),
-        bool(lateral_diffraction),
-        (air_db_per_km * np.log(10) / 1e4).astype(np.float32),
-        np.array(favourable, dtype=float, order="C"),
-        np.array([300.0, 4096, 1] if accuracy == "reference" else [200.0, 128, 0]),
+        rays=np.empty(per_leg * (order + 1) + FIRST_MIRROR, RAY),
+        profile=np.empty(per_path, VERTEX),
+        crossings=np.empty(per_leg, VERTEX),
+        distances=np.empty(per_cell + WIDTH),
+        found=np.empty(per_cell, np.int32),
+        counts=np.zeros(3, np.int64),
+        path=path,
+        listed=np.zeros(listed_paths, PATH),
+        energy=np.zeros((channels, 8)),
+        facade=np.zeros(3),
+        pieces=np.empty((len(scene.edges) - scene.first_source_line) * _PIECES_PER_LINE, PIECE),
+        samples=np.empty(samples + 1, POINT),
+        per_channel=np.zeros(channels),
+        source_map=np.zeros((2, MAP_CELLS**2), np.float32),
+        sectors=np.zeros((2, SECTORS)),
+        odds=np.zeros(2),
+        walls=np.empty(walls, np.int32),
+        beams=np.empty(MAX_ORDER + 1, BEAM),
+        corners=np.empty((2 * walls, 2)),
     )
