@@ -47,7 +47,7 @@ def _private_server(meanwhile: Callable[[], object]) -> Iterator[None]:
         except (OSError, ValueError):
             remedy = "Check the room in the temporary folder, or set PREFECT_API_URL to a server of your own."
             raise InputError(Problem("Prefect", "its server did not start", remedy)) from None
-        private = {
+        private: dict = {
             settings.PREFECT_API_URL: f"http://127.0.0.1:{port}/api",
             settings.PREFECT_LOGGING_TO_API_ENABLED: False,
         }

@@ -54,7 +54,7 @@ def contour_polygons(grid: Grid, indicator: str, outline: shapely.Geometry) -> g
     tables = []
     for part in _by_square(shapely.transform(shapely.segmentize(outline, 50), project)):
         corners = shapely.get_coordinates(part)
-        x, y = transformer.transform(*corners.T, direction="INVERSE")
+        x, y = transformer.transform(corners[:, 0], corners[:, 1], direction="INVERSE")
         columns, rows = _span(grid.x, x), _span(grid.y, y)
         band, polygons = band_polygons(
             grid.x[columns], grid.y[rows], grid.level_db[rows, columns], BAND_EDGES_DB[indicator], part, project

@@ -75,8 +75,8 @@ def draw_map(
         _draw_scale(panel, height - 0.3, metres_per_inch)
         method = f"CNOSSOS-EU, 4 m above the ground, {grid.spacing_m:g} m grid. Made with Isophone."
         footer = " ".join(filter(None, [method, " ".join((study.delivery.map_credit or "").split())]))
-        corner = {"transform": figure.dpi_scale_trans, "color": GREY, "size": 8}
-        figure.text(MARGIN_INCHES, 0.25, textwrap.shorten(footer, int(16 * (width + PANEL_INCHES))), **corner)
+        footer = textwrap.shorten(footer, int(16 * (width + PANEL_INCHES)))
+        figure.text(MARGIN_INCHES, 0.25, footer, transform=figure.dpi_scale_trans, color=GREY, size=8)
         path.parent.mkdir(parents=True, exist_ok=True)
         FigureCanvasAgg(figure).print_png(path)
 

@@ -10,7 +10,7 @@ import pyogrio
 from isophone.engine.exposure import BAND_EDGES_DB
 from isophone.errors import InputError
 from isophone.layers import LAYERS
-from isophone.reporting.reportnet import AGGLOMERATIONS_FILE, VALUE_TABLE, contour_layer
+from isophone.reporting.reportnet import AGGLOMERATIONS_FILE, VALUE_TABLE, band_codes, contour_layer
 from isophone.reporting.sources import SOURCES
 from isophone.study import Study
 from isophone.tasks.dataset import Dataset
@@ -50,11 +50,22 @@ def _result_suites(job: Job, outputs: Path) -> Iterator[Suite]:
     exposure = pd.read_csv(outputs / "results/exposure.csv", converters={"area": str})
     yield results.exposure_suite(exposure, areas.rename(columns={"inhabitants": "people"}), job.sources)
     delivery = outputs / "delivery" / AGGLOMERATIONS_FILE
-    yield results.delivered_people_suite(pyogrio.read_dataframe(delivery, VALUE_TABLE), exposure, areas)
+    values = pyogrio.read_dataframe(delivery, VALUE_TABLE)
+    yield results.delivered_people_suite(values, _rows_due(exposure, areas), delivery.name)
     for code in filter(None, (SOURCES[source].contour_code for source in job.sources)):
         for indicator in BAND_EDGES_DB:
             layer = contour_layer(code, indicator)
-            yield results.contour_suite(pyogrio.read_dataframe(delivery, layer, fid_as_index=True), layer, indicator)
+            contours = pyogrio.read_dataframe(delivery, layer, fid_as_index=True)
+            yield results.contour_suite(contours, layer, list(band_codes(indicator).values()), delivery.name)
+
+
+def _rows_due(exposure: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (areas.loc[row.area, "identifier"], SOURCES[row.source].code, code, row.people)
+        for row in exposure.itertuples()
+        if (code := band_codes(row.indicator).get(row.band))
+    ]
+    return pd.DataFrame(rows, columns=["agglomerationIdIdentifier", "noiseSource", "noiseLevel", "people"])
 
 
 def _zones(dataset: Dataset) -> pd.DataFrame:

@@ -17,9 +17,9 @@ from isophone.tasks.areas import ASSESSED_USES, place_buildings, read_areas
 from isophone.tasks.dataset import Bounds, Dataset
 from isophone.tasks.population import allocate_people
 from isophone.tasks.receivers import GRID_MARGIN_SPACINGS, grid_heights
-from isophone.tasks.sources import build_sources
+from isophone.tasks.sources import EMISSIONS, build_sources
 
-SOURCE_LAYERS = ("roads", "railways", "industry")
+SOURCE_LAYERS = tuple(EMISSIONS)
 MOST_GRID_CELLS = 250_000_000
 MOST_RECEIVERS = 10_000_000_000
 MOST_TILES = 1_000_000

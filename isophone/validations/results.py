@@ -6,8 +6,6 @@ import pandas as pd
 from great_expectations import expectations as gxe
 
 from isophone.engine.exposure import BAND_EDGES_DB, band_names
-from isophone.reporting.reportnet import AGGLOMERATIONS_FILE, band_codes
-from isophone.reporting.sources import SOURCES
 from isophone.validations.suite import Rule, Suite
 
 LOUDEST_FACADE_DB = 120
@@ -29,7 +27,7 @@ def building_suite(buildings: pd.DataFrame, sources: list[str], file: str) -> Su
     on_facades = buildings["inhabitants"].where(buildings["receivers"] > 0, 0)
     for source in sources:
         for indicator in BAND_EDGES_DB:
-            level, subject = f"{source}_{indicator}", f"{indicator.capitalize()} from {SOURCES[source].title.lower()}"
+            level, subject = f"{source}_{indicator}", f"{indicator.capitalize()} from {source}"
             plausible = gxe.ExpectColumnValuesToBeBetween(column=level, max_value=LOUDEST_FACADE_DB)
             remedy = "Check the traffic or sound power of the sources next to it, their units, and their position."
             rules.append(Rule(plausible, f"{subject} is above {LOUDEST_FACADE_DB} dB on its facade", remedy))
@@ -37,7 +35,7 @@ def building_suite(buildings: pd.DataFrame, sources: list[str], file: str) -> Su
             rules.append(_none(f"{level}_lost", f"the people on its receivers for {subject} are not its inhabitants"))
         night_db, whole_day_db = buildings[f"{source}_lnight"], buildings[f"{source}_lden"]
         table[f"{source}_ordered"] = night_db.isna() | (whole_day_db > night_db)
-        rules.append(_holds(f"{source}_ordered", f"Lden from {SOURCES[source].title.lower()} is not above Lnight"))
+        rules.append(_holds(f"{source}_ordered", f"Lden from {source} is not above Lnight"))
     return Suite("result-buildings", file, "building", table, rules)
 
 
@@ -58,17 +56,9 @@ def exposure_suite(exposure: pd.DataFrame, areas: pd.DataFrame, sources: list[st
     return Suite("result-exposure", "exposure.csv", "rows", pd.DataFrame(rows), rules)
 
 
-def delivered_people_suite(values: pd.DataFrame, exposure: pd.DataFrame, areas: pd.DataFrame) -> Suite:
-    """`values` is the delivery's table of exposure, as read back."""
-    keys = ["agglomerationIdIdentifier", "noiseSource", "noiseLevel"]
-    due = pd.DataFrame(
-        [
-            (areas.loc[row.area, "identifier"], SOURCES[row.source].code, code, row.people)
-            for row in exposure.itertuples()
-            if (code := band_codes(row.indicator).get(row.band))
-        ],
-        columns=[*keys, "people"],
-    )
+def delivered_people_suite(values: pd.DataFrame, due: pd.DataFrame, file: str) -> Suite:
+    """`values` is the delivery's table as read back. `due` has the keys of each row that it must hold, and `people`."""
+    keys = list(due.columns.drop("people"))
     table = due.merge(values[[*keys, "exposedPeople"]], on=keys, how="outer")
     table["id"] = table[keys].agg("/".join, axis="columns")
     table["agrees"] = (table["exposedPeople"] - table["people"]).abs() <= 0.5 + TOLERANCE_PEOPLE
@@ -76,15 +66,15 @@ def delivered_people_suite(values: pd.DataFrame, exposure: pd.DataFrame, areas: 
         Rule(gxe.ExpectColumnValuesToBeUnique(column="id"), "it is there twice", OUR_FAULT),
         _holds("agrees", "it is missing, or differs from exposure.csv"),
     ]
-    return Suite("delivery-people", AGGLOMERATIONS_FILE.name, "row", table, rules)
+    return Suite("delivery-people", file, "row", table, rules)
 
 
-def contour_suite(contours: gpd.GeoDataFrame, layer: str, indicator: str) -> Suite:
+def contour_suite(contours: gpd.GeoDataFrame, layer: str, categories: list[str], file: str) -> Suite:
     valid = contours.is_valid & ~contours.is_empty
     table = pd.DataFrame({"id": np.asarray(contours.index), "category": contours["category"], "valid": valid})
-    in_list = gxe.ExpectColumnValuesToBeInSet(column="category", value_set=list(band_codes(indicator).values()))
+    in_list = gxe.ExpectColumnValuesToBeInSet(column="category", value_set=categories)
     rules = [_holds("valid", "its polygon is not valid"), Rule(in_list, "its category is not a band", OUR_FAULT)]
-    return Suite(f"delivery-{layer}", f"{AGGLOMERATIONS_FILE.name}, {layer}", "row", table, rules)
+    return Suite(f"delivery-{layer}", f"{file}, {layer}", "row", table, rules)
 
 
 def _none(column: str, cause: str) -> Rule:

@@ -12,7 +12,7 @@ from isophone.validations import results
 from isophone.validations.inputs import input_suite
 from isophone.validations.suite import validate
 
-AREAS = pd.DataFrame({"identifier": "AG_FR_00_1", "people": 60, "dwellings": 6, "schools": 0, "hospitals": 0}, ["a"])
+AREAS = pd.DataFrame({"people": 60, "dwellings": 6, "schools": 0, "hospitals": 0}, ["a"])
 EXPOSURE = pd.DataFrame(
     [("a", "road", name, band, 10.0, 1.0, 0, 0) for name in ("lden", "lnight") for band in band_names(name)],
     columns=["area", "source", "indicator", "band", *results.COUNTS],
@@ -79,14 +79,12 @@ def test_bands_must_be_complete_and_add_up(failures, exposure, cause):
 
 
 def test_the_delivery_must_hold_each_band_once_and_agree(failures):
-    codes = ["Lden5559", "Lden6064", "Lden6569", "Lden6569", "Lden7074"]
-    keys = {"agglomerationIdIdentifier": "AG_FR_00_1", "noiseSource": "agglomerationRoad", "noiseLevel": codes}
-    values = pd.DataFrame(keys | {"exposedPeople": [10, 11, 10, 10, 10]})
-    twice, differing = failures(results.delivered_people_suite(values, EXPOSURE[:6], AREAS)).values()
-    assert [name.split("/")[-1] for name in twice + differing] == [*codes[2:4], "Lden6064", "LdenGreaterThan75"]
+    due = pd.DataFrame({"band": ["a", "b", "c", "d"], "people": 10.4})
+    values = pd.DataFrame({"band": ["a", "b", "c", "c"], "exposedPeople": [10, 11, 10, 10]})
+    assert list(failures(results.delivered_people_suite(values, due, "d.gpkg")).values()) == [("c", "c"), ("b", "d")]
 
 
 def test_contours_must_be_valid_and_of_the_layers_indicator(failures):
     shapes = [shapely.box(0, 0, 1, 1), shapely.Polygon([(0, 0), (1, 1), (1, 0), (0, 1)])]
     contours = gpd.GeoDataFrame({"category": ["Lnight5054", "Lden5559"]}, [1, 2], geometry=shapes)
-    assert list(failures(results.contour_suite(contours, "layer", "lden")).values()) == [("2",), ("1",)]
+    assert list(failures(results.contour_suite(contours, "layer", ["Lden5559"], "d.gpkg")).values()) == [("2",), ("1",)]
