@@ -10,6 +10,8 @@ import pandas as pd
 import rasterio
 
 from isophone.demo import land
+from isophone.demo.industry import industry
+from isophone.demo.rail import railways, timetable
 from isophone.demo.town import buildings_and_people
 from isophone.errors import InputError, Problem
 
@@ -45,12 +47,15 @@ def _write_inputs(folder: Path) -> None:
         "buildings": buildings,
         "census": zones,
         "roads": land.roads(),
+        "railways": railways(),
+        "industry": industry(buildings),
         "barriers": land.barriers(),
         "ground": land.ground(),
     }
     for name, rows in layers.items():
         gpd.GeoDataFrame(_numbered(rows, name), crs=land.CRS).to_file(folder / f"{name}.gpkg")
     _numbered(units, "units").to_csv(folder / "dwelling_units.csv", index=False)
+    pd.DataFrame(timetable()).to_csv(folder / "timetable.csv", index=False)
 
     west, south, east, north = np.tile(land.ORIGIN, 2) + np.array([-2000, -2000, 3000, 2000])
     x, y = np.meshgrid(np.arange(west, east, TERRAIN_CELL_M), np.arange(north, south, -TERRAIN_CELL_M))

@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +11,9 @@ from isophone.engine.bands import to_energy, to_level
 from isophone.errors import InputError
 from isophone.layers.sources import POWERS, RAIL_POWERS, power_columns
 from isophone.record import Record
+from isophone.study import load_study
 from isophone.study.rail import Rail
+from isophone.tasks.ingest import ingest
 from isophone.tasks.rail.cases import rail_case_powers
 from isophone.tasks.sources import build_sources
 from tests.small_study import ingest_layers
@@ -174,3 +179,18 @@ def test_every_unknown_key_is_named_with_the_valid_ones(tmp_path):
 def test_railways_without_a_timetable_are_refused(tmp_path):
     with pytest.raises(InputError, match="railways have no traffic"):
         ingest_layers(tmp_path, railways=[track()])
+
+
+def test_the_helsinki_example_gives_every_open_through_track_its_trains(reference_data, tmp_path):
+    example = Path(__file__).parents[3] / "examples" / "helsinki"
+    text = (example / "study.toml").read_text().replace("../../../shared", reference_data.as_posix())
+    (tmp_path / "study.toml").write_text(text)
+    shutil.copy(example / "timetable.csv", tmp_path)
+    study = load_study(tmp_path / "study.toml")
+    dataset = ingest(study, tmp_path / "layers", Record(), ["railways"])
+    build_sources(dataset, study, Record())
+    tracks, sources = dataset.read("railways").set_index("id"), dataset.read("sources")
+    through = tracks[~tracks["tunnel"] & tracks["service"].isna()]
+    assert set(through["kind"]) == {"rail", "tram"}
+    assert sources.length.groupby(sources["id"]).sum().to_dict() == pytest.approx(through.length.to_dict())
+    assert sources[POWERS].notna().all(axis=None)
