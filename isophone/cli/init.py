@@ -36,5 +36,6 @@ def init(
     for file, why in drafted.left_out.items():
         typer.echo(f"left out: {file}: {why}")
     for what in drafted.lacking:
-        typer.echo(f"warning: no {what} was found, and a run needs that.", err=True)
-    typer.echo(f"Wrote {study}. Read its guesses, then: isophone run {shlex.quote(str(study))} --out out")
+        typer.echo(f"warning: a run would find no {what}.", err=True)
+    step = "add what is lacking" if drafted.lacking else f"run: isophone run {shlex.quote(str(study))} --out out"
+    typer.echo(f"Wrote {study}. Read its guesses, then {step}")

@@ -66,7 +66,8 @@ def draft_study(
     left_out |= _unused(found, trial)
     if not chosen:
         reasons = [Problem(file, "it was left out", why) for file, why in left_out.items()]
-        raise InputError([*reasons, Problem(str(folder), "no layer was recognised", "docs/own-data.md says what is.")])
+        remedy = "Add the buildings and roads; give --crs for files that state none. docs/own-data.md has more."
+        raise InputError([*reasons, Problem(str(folder), "no layer was recognised", remedy)])
     about["crs"] = Guess(working_crs, "the working CRS, in which lengths here are true")
     defaults: dict[str, list[str]] = {}
     for note in record.notes:
@@ -90,7 +91,8 @@ def _checked(folder: Path, country: str | None, year: int | None, crs: str | Non
 
 
 def _look(folder: Path, paths: list[Path], country: str) -> tuple[list[Found], dict[str, str]]:
-    found, left_out = [], {}
+    found: list[Found] = []
+    left_out: dict[str, str] = {}
     for path in paths:
         try:
             tables, why = (
@@ -125,7 +127,7 @@ def _anchor(found: list[Found], assumed: pyproj.CRS | None) -> tuple[Place | Non
 
 def _guess_country(place: Place | None, crs: pyproj.CRS | None) -> Guess:
     if place and (code := country_at(place, crs)):
-        return Guess(code, f"the data lies at {place[1]:.2f} N, {place[0]:.2f} E")
+        return Guess(code, f"the data lies at latitude {place[1]:.2f}, longitude {place[0]:.2f}")
     return Guess(NO_COUNTRY, "default: the data does not show its country; put its code here")
 
 
@@ -134,11 +136,7 @@ def _propose_systems(found: list[Found], place: Place | None, given: str | None)
     stated = [table.about.crs for table in found if table.about.crs]
     for table in found:
         shapes, crs = table.about.shapes, table.about.crs
-        if (
-            shapes is not None
-            and table.about.geometry
-            and (crs is None or (crs.is_geographic and not place_of(table, None)))
-        ):
+        if table.about.geometry and (crs is None or (crs.is_geographic and not place_of(table, None))):
             guess = (
                 Guess(given, GIVEN) if given and not looks_like_degrees(shapes) else propose_crs(table, place, stated)
             )
@@ -161,16 +159,10 @@ def _drafts(found: list[Found]) -> list[Draft]:
 def _unused(found: list[Found], trial: Trial) -> dict[str, str]:
     chosen = {draft.layer.name: draft for draft in trial.chosen}
     used = {table for draft in chosen.values() for table in (*draft.files, draft.table)}
-    reasons = {}
+    reasons = {table: why for draft, why in trial.failed.items() for table in draft.files}
     for draft in trial.candidates:
-        rival = chosen.get(draft.layer.name)
-        why = trial.failed.get(draft) or (
-            rival and f"it could be {draft.layer.name}, but {rival.found.label} was preferred."
-        )
-        reasons |= dict.fromkeys(draft.files, why)
+        if draft not in trial.failed:
+            why = f"it could be {draft.layer.name}, but {chosen[draft.layer.name].found.label} was preferred."
+            reasons |= dict.fromkeys(draft.files, why)
     unknown = "its name and columns suggest no layer, and no key joins it to one."
-    return {
-        table.label: reasons.get(table) or ("a study has no such layer." if table.kind == "osm" else unknown)
-        for table in found
-        if table not in used
-    }
+    return {table.label: reasons.get(table) or unknown for table in found if table not in used}

@@ -14,7 +14,7 @@ import shapely
 
 from isophone.errors import InputError, Problem
 from isophone.study.input import File
-from isophone.tasks.drafting.draft import Found, Guess
+from isophone.tasks.drafting.draft import Found, Guess, Key
 from isophone.tasks.drafting.mapping import as_numbers
 from isophone.tasks.ingest.contents import Request
 from isophone.tasks.ingest.description import Description, describe_file
@@ -70,14 +70,14 @@ def _with_coordinates(found: Found) -> Found:
     """One pair of coordinates makes points, and two pairs make straight lines."""
     table = found.about.sample
     pairs = list(_coordinate_pairs(table))
-    if found.about.shapes is not None or not pairs:
+    if found.about.geometry or not pairs:
         return found
     points = np.stack([np.column_stack([as_numbers(table[name]) for name in pair]) for pair in pairs[:2]], axis=1)
     points = points[np.isfinite(points).all(axis=(1, 2))]
     # Two pairs may also be one point in two coordinate systems.
     is_line = len(pairs) == 2 and np.median(abs(points[:, 0] - points[:, 1])) < 0.05 * np.median(abs(points))
     names = zip(("x", "y", "x_end", "y_end"), (*pairs[0], *(pairs[1] if is_line else ())), strict=False)
-    options = {("columns", ours): Guess(theirs, "by its name") for ours, theirs in names}
+    options: dict[Key, Guess] = {("columns", ours): Guess(theirs, "by its name") for ours, theirs in names}
     shapes = shapely.linestrings(points) if is_line else shapely.points(points[:, 0])
     return replace(found, about=replace(found.about, shapes=shapes), options=options) if len(points) else found
 

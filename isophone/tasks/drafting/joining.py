@@ -20,6 +20,7 @@ def propose_join(draft: Draft, tables: list[Found]) -> None:
     for table in tables:
         options = propose_columns(draft.layer, table.about.sample)
         options = {key: guess for key, guess in options.items() if key[1] != "id" and not draft.column(key[1])}
+        options = {key: guess for key, guess in options.items() if options["columns", key[1]].value}
         gives = {key[1] for key in options} - (COMMON_COLUMNS - {"height"})
         figures = [guess.value for key, guess in options.items() if key[0] == "columns"]
         if len(gives) > best and (keys := _keys(draft.found.about.sample, table.about.sample.drop(columns=figures))):

@@ -32,38 +32,37 @@ def as_numbers(cells: pd.Series) -> pd.Series:
 def propose_columns(layer: Layer, table: pd.DataFrame, taken: frozenset[str] = frozenset()) -> Options:
     """`columns`, with the `units` and `values` that they need. `taken` are columns that have a job already."""
     table = table.loc[:, ~table.columns.duplicated()]
-    forms = {theirs: readings(theirs) for theirs in table.columns if theirs not in taken}
-    office = {
-        ours: word
-        for mark, codes in OFFICE_CODES.items()
-        for ours, word in codes.items()
-        if any(mark in of_column for of_column in forms.values())
-    }
     own = {fold(name) for name in ("id", *layer.names)}
+    free = [theirs for theirs in table.columns if theirs not in taken and fold(theirs) not in own]
+    undated = {readings(theirs)[1] for theirs in table.columns}
+    office = {ours: code for mark, codes in OFFICE_CODES.items() if mark in undated for ours, code in codes.items()}
     options: Options = {}
     for column in (*layer.columns, Column("id", "text", "")):
-        words = [*column_words(column.name), *filter(None, [office.get(column.name)])]
-        ranked = sorted(
-            (
-                (fold(theirs) != column.name, reading, words.index(form), theirs)
-                for theirs, of_column in sorted(forms.items(), reverse=True)  # of two years, the later
-                for reading, form in enumerate(of_column)
-                if form in words and (fold(theirs) == column.name or fold(theirs) not in own)
-            ),
-            key=lambda rank: (rank[0], rank[2], rank[1]),
-        )
-        candidates = [theirs for *_, theirs in ranked]
-        if column.name in WORDS["values"]:
-            candidates += [theirs for theirs in forms if fold(theirs) not in own | {"name"}]
-        for theirs in dict.fromkeys(candidates):
-            is_named = any(theirs == rank[-1] for rank in ranked)
-            extra = _reading(layer, column, theirs, table[theirs], is_named)
-            if extra is not None or fold(theirs) == column.name:
-                why = OWN_NAME if fold(theirs) == column.name else "by its name" if is_named else "by its values"
-                options |= {("columns", column.name): Guess(theirs, why), **(extra or {})}
-                del forms[theirs]
+        key = ("columns", column.name)
+        if theirs := next((theirs for theirs in table.columns if fold(theirs) == column.name), None):
+            options |= {key: Guess(theirs, OWN_NAME), **(_reading(layer, column, theirs, table[theirs], True) or {})}
+            continue
+        named = _named_like(column, free, office.get(column.name))
+        for theirs in (*named, *(free if column.name in WORDS["values"] else ())):
+            if (extra := _reading(layer, column, theirs, table[theirs], theirs in named)) is not None:
+                options |= {key: Guess(theirs, "by its name" if theirs in named else "by its values"), **extra}
+                free.remove(theirs)
                 break
+        if named and key not in options and column.name in WORDS["values"]:
+            codes = ", ".join(as_text(table[named[0]]).value_counts().index[:MOST_LISTED_VALUES])
+            options[key] = Guess("", f'"{named[0]}" may be this, but its codes need a mapping under `values`: {codes}')
     return options
+
+
+def _named_like(column: Column, names: list[str], office_code: str | None) -> list[str]:
+    """The likeliest first; of two that differ by their year, the later."""
+    words = {word: rank for rank, word in reversed(list(enumerate([*column_words(column.name), office_code])))}
+    ranks = {}
+    for theirs in sorted(names, reverse=True):
+        forms = enumerate(readings(theirs, tuple(column.unit_factors)))
+        if matches := [(reading == 2, words[form]) for reading, form in forms if form in words]:
+            ranks[theirs] = min(matches)
+    return sorted(ranks, key=ranks.__getitem__)
 
 
 def _reading(layer: Layer, column: Column, theirs: str, cells: pd.Series, is_named: bool) -> Options | None:
@@ -89,7 +88,7 @@ def _number_reading(column: Column, theirs: str, cells: pd.Series) -> Options | 
     if numbers.empty or as_numbers(text[~text.str.fullmatch(WITHHELD)]).isna().mean() > 0.1:
         return None
     options: Options = {}
-    unit = next((unit for unit in column.unit_factors if unit in tokens(theirs)), column.unit)
+    unit = next((unit for unit in column.unit_factors if plain(unit) in tokens(theirs)), column.unit)
     if unit != column.unit:
         options["units", column.name] = Guess(unit, "by the column's name")
     elif column.name.startswith("heavy_percent") and 0 < numbers.max() < 1:
@@ -116,7 +115,9 @@ def _value_reading(column: Column, counts: pd.Series, is_named: bool) -> Options
     understood = understood[[is_named or len(value) > 1 for value in understood.index]]
     if understood.sum() < counts.sum() * (0.2 if is_named else 0.6):
         return None
-    options = {("values", column.name, value): Guess(ours, "by the word") for value, ours in meanings.dropna().items()}
+    options: Options = {
+        ("values", column.name, value): Guess(ours, "by the word") for value, ours in meanings.dropna().items()
+    }
     if len(rest := list(foreign.index[meanings.isna()])):
         listed = ", ".join(rest[:MOST_LISTED_VALUES]) + ", ..." * (len(rest) > MOST_LISTED_VALUES)
         options["values", column.name, "*"] = Guess(

@@ -1,6 +1,8 @@
-"""Where the data lies: its country, and the CRS of files that state none. PROJ's own register tells both."""
+"""Where the data lies: its country, and the CRS of files that state none."""
 
+import tomllib
 from collections.abc import Iterator
+from importlib.resources import files
 
 import numpy as np
 import pyproj
@@ -15,13 +17,14 @@ from isophone.tasks.ingest.coordinates import WGS84, looks_like_degrees, middle,
 
 Place = tuple[float, float]
 
+TOWNS = tomllib.loads(files(__package__).joinpath("towns.toml").read_text("utf-8"))
 NEAR_M = 30_000
 
 
 def place_of(found: Found, assumed: pyproj.CRS | None) -> Place | None:
     """Longitude and latitude."""
     shapes = found.about.shapes
-    if shapes is None or found.about.geometry is None:
+    if found.about.geometry is None:
         return None
     crs = found.about.crs or (WGS84 if looks_like_degrees(shapes) else assumed)
     longitude, latitude = to_degrees(crs, *middle(shapes)) if crs else (np.inf, np.inf)
@@ -37,21 +40,21 @@ def _systems_at(place: Place) -> list[CRSInfo]:
 
 
 def country_at(place: Place, crs: pyproj.CRS | None) -> str | None:
-    """The country that the data's own CRS is meant for, or else the one with the most local CRS at the place."""
-    areas = [crs and crs.area_of_use, *(system.area_of_use for system in _systems_at(place))]
-    near = {
-        code: country for code, country in COUNTRIES.items() if shapely.intersects_xy(shapely.box(*country.box), *place)
-    }
-    named = (
-        code for area in filter(None, areas) for code, country in near.items() if area.name.startswith(country.name)
-    )
-    return next(named, next(iter(near), None))
+    """The country that the data's own CRS is meant for, or else that of the nearest town."""
+    near = [code for code, country in COUNTRIES.items() if shapely.intersects_xy(shapely.box(*country.box), *place)]
+    meant_for = crs.area_of_use.name if crs and crs.area_of_use else ""
+    near = [code for code in near if meant_for.startswith(COUNTRIES[code].name)] or near
+
+    def distance(code: str) -> float:
+        towns = np.array([town.split() for town in TOWNS[code].split(",")], float)
+        return np.hypot(*((towns - place) * [np.cos(np.radians(place[1])), 1]).T).min()
+
+    return min(near, key=distance, default=None)
 
 
 def propose_crs(found: Found, place: Place | None, stated: list[pyproj.CRS]) -> Guess | None:
     """A CRS in which the file lies at `place`; those that other files state are tried first."""
     shapes = found.about.shapes
-    assert shapes is not None
     if looks_like_degrees(shapes):
         return Guess("EPSG:4326", "its coordinates look like degrees")
     if place is None:

@@ -10,8 +10,8 @@ from isophone.layers.declaration import Layer
 from isophone.tasks.drafting.draft import Draft, Found, Guess
 from isophone.tasks.drafting.mapping import propose_columns, propose_vehicle_classes
 from isophone.tasks.drafting.words import mentions, names_layer
-from isophone.tasks.ingest.coordinates import looks_like_degrees, middle
-from isophone.tasks.ingest.heights import USUAL_BUILDING_M, highest_z
+from isophone.tasks.ingest.coordinates import highest_z, looks_like_degrees, middle
+from isophone.tasks.ingest.heights import USUAL_BUILDING_M
 
 # Columns that too many kinds of table have to say anything about one.
 COMMON_COLUMNS = {"id", "name", "height", "speed", "year", "date", "kind", "direction", "tunnel", "bridge", "z"}
@@ -26,8 +26,7 @@ BY_NAME, BY_FOLDER, FROM_OSM = 3, 1.5, 2.5
 def recognise(found: Found) -> Draft | None:
     """The likeliest layer, if there is evidence for any."""
     if found.kind == "osm":
-        layer = LAYERS.get(found.about.layer or "")
-        return layer and Draft(layer, [found], "OpenStreetMap has this layer", FROM_OSM)
+        return Draft(LAYERS[found.about.layer or ""], [found], "OpenStreetMap has this layer", FROM_OSM)
     if found.kind == "raster":
         if names_layer(found.path.stem, "census"):
             return Draft(LAYERS["census"], [found], "its name", BY_NAME, settings=_grid_setting())
@@ -150,7 +149,7 @@ def _are_tiles(group: Draft, draft: Draft) -> bool:
     def form(of: Draft) -> tuple:
         return of.layer.name, of.found.kind, of.found.about.layer, set(of.found.about.sample.columns)
 
-    if form(group) != form(draft) or draft.found.about.shapes is None:
+    if form(group) != form(draft) or draft.found.about.geometry is None:
         return False
     shapes = draft.found.about.shapes[:1000]
     middles = shapely.point_on_surface(shapely.make_valid(shapes[~shapely.is_missing(shapes)]))

@@ -8,7 +8,7 @@ from isophone.errors import InputError, Problem
 from isophone.layers import LAYERS
 from isophone.record import Record
 from isophone.study import Study
-from isophone.tasks.drafting.draft import Draft, Guess
+from isophone.tasks.drafting.draft import Draft, Guess, Key
 from isophone.tasks.drafting.page import study_text
 from isophone.tasks.ingest import ingest
 from isophone.tasks.ingest.files import file_label
@@ -59,16 +59,19 @@ class Trial:
     def _blame(self, problem: Problem) -> Draft:
         """The draft whose file is named. Where several share the file, each is read alone to tell."""
         inputs = self._study().inputs
-        suspects = []
-        for draft in self.chosen:
-            names = [found.path.name for found in (*draft.files, draft.table) if found]
+
+        def is_named(draft: Draft) -> bool:
+            names = {found.path.name for found in (*draft.files, draft.table) if found}
             label = file_label(getattr(inputs, draft.layer.name))
-            if (
-                problem.file == label
-                or set(names) & set(problem.file.split("/"))
-                or f"[inputs.{draft.layer.name}]" in problem.cause
-            ):
-                suspects.append(draft)
+            return problem.file == label or not names.isdisjoint(problem.file.split("/"))
+
+        # A problem of the study itself, such as railways without a timetable, names the layer.
+        suspects = (
+            list(filter(is_named, self.chosen))
+            or [draft for text in (problem.remedy, problem.cause) for draft in self.chosen if draft.layer.name in text][
+                -1:
+            ]
+        )
         if not suspects:
             raise InputError(problem)
         suspects = [draft for draft in suspects if draft.layer.noun == problem.noun] or suspects
@@ -91,7 +94,8 @@ def _told(problem: Problem) -> str:
 def _amend(draft: Draft, problem: Problem) -> bool:
     """Whether there was something left to try. Each amendment says in the study what the fault was."""
     cause, subject, why = problem.cause, problem.cause.split()[0], _told(problem)
-    target, key, guess = draft.options, None, Guess("", f"not read, since {why}")
+    key: Key | None = None
+    target, guess = draft.options, Guess("", f"not read, since {why}")
     if cause.startswith("duplicate id") or subject == "id":
         key, guess = ("columns", "id"), Guess("", f"rows are numbered, because of a {why}")
     elif draft.layer.name == "roads" and cause.startswith("it gives no traffic") and "its class" not in cause:

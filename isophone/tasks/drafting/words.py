@@ -3,6 +3,7 @@
 import re
 import tomllib
 import unicodedata
+from functools import cache
 from importlib.resources import files
 
 WORDS = tomllib.loads(files(__package__).joinpath("words.toml").read_text("utf-8"))
@@ -43,16 +44,16 @@ def column_words(ours: str) -> list[str]:
     return [plain(ours), *WORDS["columns"].get(ours, "").split()]
 
 
-def readings(theirs: str) -> list[str]:
-    """A column's name as it stands, then without a year, then without its unit and other words that add nothing."""
+@cache
+def readings(theirs: str, units: tuple[str, ...] = ()) -> list[str]:
+    """A column's name as it stands, then without a year, then without the `units` and other words that add nothing."""
     every = tokens(theirs)
     numbers = [token for token in every if token.isdigit()]
     # One number of two or four digits is a year; others make it a part of the whole, such as an age group.
     undated = [token for token in every if not token.isdigit()] if [len(n) for n in numbers] in ([2], [4]) else every
-    undated = undated[1:] if len(undated) > 1 and undated[0] == "p" and undated != every else undated
-    return [
-        "".join(form) for form in (every, undated, [word for word in undated if word not in WORDS["neutral"].split()])
-    ]
+    undated = undated[1:] if len(undated) > 1 and undated[0] in ("p", "n", "no") else undated
+    idle = {*WORDS["neutral"].split(), *map(plain, units), *(token for unit in units for token in tokens(unit))}
+    return ["".join(form) for form in (every, undated, [word for word in undated if word not in idle])]
 
 
 def meaning(value: str, column: str) -> str | None:

@@ -10,8 +10,9 @@ from isophone.layers.site import ABSORPTION_BANDS, BARRIERS
 from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.dataset import Dataset
+from isophone.tasks.ingest.coordinates import highest_z
 from isophone.tasks.ingest.files import file_label
-from isophone.tasks.ingest.heights import DECLARE_Z, highest_z, refuse_absurd_barriers
+from isophone.tasks.ingest.heights import DECLARE_Z, refuse_absurd_barriers
 from isophone.tasks.ingest.order import store
 from isophone.tasks.ingest.reader import number_repeats, read_layer
 

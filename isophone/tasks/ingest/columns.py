@@ -111,17 +111,20 @@ class ColumnReader:
         values = pd.Series(index=self.contents.table.index, dtype=DTYPES[column.type])
         if cells is not None:
             values = self._typed(cells, column)
-        if (constant := self.source.constants.get(column.name)) is not None:
-            values = values.fillna(self._setting(constant, column, "constants"))
+        if has_constant := column.name in self.source.constants:
+            values = values.fillna(self.constant(column))
         if column.type == "number":
             values = self._within_range(values, column)
         if column.required and len(self.problems) == known_problems:
-            if cells is None and constant is None:
+            if cells is None and not has_constant:
                 remedy = f"Add it, or name it under `columns`. {suggest(column.name, map(str, self.contents.table))}"
                 self.report(f'it has no column "{column.name}"', remedy)
             else:
                 self.report(f"{column.name} is missing", "Fill it in.", values.isna())
         return values
+
+    def constant(self, column: Column) -> Value | float:
+        return self._setting(self.source.constants[column.name], column, "constants")
 
     def _typed(self, cells: pd.Series, column: Column) -> pd.Series:
         mapping = {fold(theirs): ours for theirs, ours in self.source.values.get(column.name, {}).items()}
@@ -176,7 +179,7 @@ class ColumnReader:
             self.report(f'{column.name} "{{}}" is not a number', remedy, parsed.unreadable, text)
             cause = f'{column.name} "{{}}" is ambiguous: its mark may be for decimals or for thousands'
             self.report(cause, 'Set `decimal = "."` or `decimal = ","` for this file.', parsed.ambiguous, text)
-            numbers = parsed.numbers.reindex(cells.index).fillna(cells[stored].astype(float))
+            numbers = parsed.numbers.reindex(cells.index).fillna(cells[stored].astype(object).astype(float))
         return numbers * column.unit_factors.get(unit, 1.0)
 
     def _within_range(self, numbers: pd.Series, column: Column) -> pd.Series:
@@ -189,9 +192,9 @@ class ColumnReader:
         wrong = (numbers < low) | (numbers > high) | np.isinf(numbers)
         if wrong.any():
             unit = f" {column.unit}" if column.unit not in ("", "people", "dwellings") else ""
-            cause = (
-                f"{column.name} is {numbers[wrong].iloc[0]:.10g}{unit}, but must be {column.range or 'finite'}{unit}"
-            )
+            first, worst = numbers[wrong].iloc[0], max(numbers[wrong], key=abs)
+            cause = f"{column.name} is {first:.10g}{unit}, but must be {column.range or 'finite'}{unit}"
+            cause += f"; the worst is {worst:.10g}{unit}" if worst != first else ""
             units = ", state the file's unit under `units`," if len(column.unit_factors) > 1 else ""
             self.report(cause, f"Correct it{units} or list a mark for unknown values under `missing`.", wrong)
         return numbers

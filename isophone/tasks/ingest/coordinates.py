@@ -9,6 +9,7 @@ from isophone.tasks.ingest.contents import Request, Shapes
 
 # Lengths that are 2 % off move a level by less than 0.2 dB; national grids stay within a tenth of that.
 MAX_SCALE_ERROR = 0.02
+FAR_DEGREES = 10
 WGS84 = pyproj.CRS(4326)
 
 
@@ -37,6 +38,16 @@ def middle(shapes: Shapes) -> tuple[float, float]:
     return float(x), float(y)
 
 
+def highest_z(shapes: Shapes) -> np.ndarray:
+    """NaN for a shape without Z, or with the 0 throughout that software writes where it knows none."""
+    raised = np.flatnonzero(shapely.has_z(shapes))
+    points, owners = shapely.get_coordinates(shapes[raised], include_z=True, return_index=True)
+    known = np.isfinite(points[:, 2]) & (points[:, 2] != 0)
+    highest = np.full(len(shapes), np.nan)
+    np.fmax.at(highest, raised[owners[known]], points[known, 2])
+    return highest
+
+
 def to_degrees(crs: pyproj.CRS, x: float, y: float) -> tuple[float, float]:
     return pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
 
@@ -48,7 +59,12 @@ def suitable_crs(crs: pyproj.CRS, x: float, y: float) -> str:
     if code and not unfit_for_work(crs):
         factors = pyproj.Proj(code).get_factors(longitude, latitude)
         error = max(abs(factors.tissot_semimajor - 1), abs(factors.tissot_semiminor - 1))
-        if error <= MAX_SCALE_ERROR or not np.isfinite(error):
+        # Far from where a CRS is meant for, the numbers are a site's own metres, and must not be distorted.
+        meant_for = shapely.box(*area.bounds) if (area := pyproj.CRS(code).area_of_use) else None
+        if (
+            not MAX_SCALE_ERROR < error < np.inf
+            or shapely.distance(meant_for, shapely.Point(longitude, latitude)) > FAR_DEGREES
+        ):
             return f"EPSG:{code}"
     zone = int((longitude + 180) // 6) % 60 + 1
     is_european = 28 <= zone <= 37 and latitude > 34

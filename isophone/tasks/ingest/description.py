@@ -34,13 +34,14 @@ class Description:
     """What a study must give as `layer` to get this one."""
     sample: pd.DataFrame
     """The first rows under the file's own names, with cells as they are stored."""
-    shapes: Shapes | None
+    shapes: Shapes
+    """One for each row, or none at all."""
     crs: pyproj.CRS | None
 
     @property
     def geometry(self) -> str | None:
         """Point, line or polygon, whichever is most common."""
-        dimensions = pd.Series([] if self.shapes is None else shapely.get_dimensions(self.shapes))
+        dimensions = pd.Series(shapely.get_dimensions(self.shapes))
         return next((list(DIMENSIONS)[dimension] for dimension in dimensions[dimensions >= 0].mode()), None)
 
 
@@ -90,4 +91,4 @@ def _description(layer: str | None, request: Request, contents: Contents) -> Des
     if contents.geometry is not None:
         return Description(layer, contents.table, contents.geometry, contents.crs)
     shapes, crs, _ = table_geometry(ColumnReader(ANYTHING, Input.model_construct(path=()), request, contents))
-    return Description(layer, contents.table, None if shapely.is_missing(shapes).all() else shapes, crs)
+    return Description(layer, contents.table, shapes[:0] if shapely.is_missing(shapes).all() else shapes, crs)

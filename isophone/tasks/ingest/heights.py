@@ -12,7 +12,7 @@ from isophone.study import Study
 from isophone.study.input import RaisedInput
 from isophone.study.population import Population
 from isophone.tasks.dataset import Dataset
-from isophone.tasks.ingest.contents import Shapes
+from isophone.tasks.ingest.coordinates import highest_z
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.terrain import ground_altitude
 
@@ -21,16 +21,6 @@ TOP = "top_altitude"
 USUAL_BUILDING_M = 100
 TALLEST_BARRIER_M = 40
 DECLARE_Z = 'Say what Z is with `z = "height"` (above the ground), `z = "altitude"` or `z = "ignore"`.'
-
-
-def highest_z(shapes: Shapes) -> np.ndarray:
-    """NaN for a shape without Z, or with the 0 throughout that software writes where it knows none."""
-    raised = np.flatnonzero(shapely.has_z(shapes))
-    points, owners = shapely.get_coordinates(shapes[raised], include_z=True, return_index=True)
-    known = np.isfinite(points[:, 2]) & (points[:, 2] != 0)
-    highest = np.full(len(shapes), np.nan)
-    np.fmax.at(highest, raised[owners[known]], points[known, 2])
-    return highest
 
 
 def top_from_z(buildings: gpd.GeoDataFrame, source: RaisedInput, record: Record) -> gpd.GeoDataFrame:

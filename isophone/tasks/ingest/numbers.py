@@ -65,7 +65,10 @@ def parse_numbers(text: pd.Series, column: Column, unit: str, notation: Notation
     if mark is not None:
         as_point, as_comma = as_point & (mark == "."), as_comma & (mark == ",")
     elif ambiguous.any():
-        mark = _only_mark(as_point, as_comma) or _infer_mark(text, ambiguous, column, unit, notation)
+        used = set(text[ambiguous].str[-4])
+        cannot_be_thousands = len(used) == 1 and unit == column.unit and (column.maximum or 1000) < 1000
+        mark = used.pop() if cannot_be_thousands else _only_mark(as_point, as_comma)
+        mark = mark or _infer_mark(text, used, unit, notation)
     as_comma &= ~as_point | (mark == ",")
     readable = as_point | as_comma
     plain = text.str.replace(",", "").mask(as_comma, text[as_comma].str.replace(".", "").str.replace(",", "."))
@@ -74,19 +77,15 @@ def parse_numbers(text: pd.Series, column: Column, unit: str, notation: Notation
     return Parsed(pd.Series(numbers, text.index).mask(ambiguous), ~readable, ambiguous)
 
 
-def _infer_mark(text: pd.Series, ambiguous: pd.Series, column: Column, unit: str, notation: Notation) -> str | None:
+def _infer_mark(text: pd.Series, used: set[str], unit: str, notation: Notation) -> str | None:
     """The decimal mark of a column whose own values do not show it."""
-    used = set(text[ambiguous].str[-4])
     if len(used) > 1:
         return notation.seen()
-    if_decimal = used.pop()
-    if_thousands = "," if if_decimal == "." else "."
+    if_thousands = "," if "." in used else "."
     elsewhere = notation.seen() or notation.implied
     if unit in COUNT_UNITS:
         # Counts are whole: 850 beside 1.234 shows a thousands mark, unless 1500 stands there too.
         digits = text[text.str.fullmatch(r"\d+")].str.len()
         is_grouped = elsewhere == if_thousands or (len(digits) and digits.max() <= 3 and elsewhere is None)
         return if_thousands if is_grouped else None
-    if column.maximum is not None and column.maximum < 1000 and unit == column.unit:
-        return if_decimal
     return elsewhere

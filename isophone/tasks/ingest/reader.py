@@ -58,9 +58,12 @@ def read_with_left_overs(
             problems += error.problems
     own = () if problems else tuple(name for name in layer.names if joined is None or name not in joined)
 
+    constants = {}
+
     def read(reader: ColumnReader) -> pd.DataFrame:
         table = _read_columns(reader, own)
         if source.table:
+            constants.update({name: reader.constant(layer[name]) for name in source.constants})
             cells = reader.find(layer_key or key, needed=bool(layer_key) or reader.ids is None)
             table[KEY] = reader.ids if cells is None else as_text(cells)
             if reader.ids is None and table[KEY].notna().all() and (table[KEY].is_unique or layer.name == "census"):
@@ -81,6 +84,7 @@ def read_with_left_overs(
     left_over = table[:0]
     if source.table and joined is not None:
         table, left_over = join_table(table, joined, layer, file_label(source.table), record)
+        table = table.fillna(constants)
     if layer.geometry:
         shapeless = table["geometry"].isna()
         if len(table) and shapeless.all():

@@ -8,8 +8,10 @@ from shapely import GeometryType
 
 from isophone.record import Record
 from isophone.tasks.ingest.contents import Shapes
+from isophone.tasks.ingest.coordinates import highest_z
 
 NOISE_M2 = 1e-6
+INDEXED_VERTICES = 100
 DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 COLLECTORS = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}
 
@@ -41,9 +43,13 @@ def make_valid(polygons: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
     """Valid polygons, None where no area is left, and which were mended. Both halves of a bow-tie are kept."""
     invalid = ~shapely.is_valid(polygons) & ~shapely.is_missing(polygons)
     polygons = polygons.copy()
+    # A solid's faces overlap in plan, and mending would keep the Z of whichever comes first.
+    top = highest_z(polygons[invalid])
     polygons[invalid] = only_dimension(
         shapely.make_valid(polygons[invalid], method="structure", keep_collapsed=False), 2
     )
+    raised = np.flatnonzero(invalid)[np.isfinite(top)]
+    polygons[raised] = shapely.force_3d(shapely.force_2d(polygons[raised]), top[np.isfinite(top)])
     return polygons, invalid & ~shapely.is_missing(polygons)
 
 
@@ -56,9 +62,15 @@ def overlapping_pairs(polygons: Shapes, min_area_m2: float) -> tuple[NDArray[np.
     sides = np.minimum(bounds[first, 2:], bounds[second, 2:]) - np.maximum(bounds[first, :2], bounds[second, :2])
     near = sides.prod(axis=1) > min_area_m2
     first, second = first[near], second[near]
-    inside = shapely.relate_pattern(polygons[first], polygons[second], "T********")
-    first, second = first[inside], second[inside]
-    area = shapely.area(shapely.intersection(polygons[first], polygons[second]))
+    vertices = shapely.get_num_coordinates(polygons)
+    shapely.prepare(polygons[vertices > INDEXED_VERTICES])
+    is_finer = vertices[first] > vertices[second]
+    fine, coarse = polygons[np.where(is_finer, first, second)], polygons[np.where(is_finer, second, first)]
+    area = np.zeros(len(first))
+    meet = np.flatnonzero(shapely.relate_pattern(fine, coarse, "T********"))
+    within = shapely.covers(fine[meet], coarse[meet])
+    area[meet[within]] = shapely.area(coarse[meet[within]])
+    area[meet[~within]] = shapely.area(shapely.intersection(fine[meet[~within]], coarse[meet[~within]]))
     return first[area > min_area_m2], second[area > min_area_m2], area[area > min_area_m2]
 
 

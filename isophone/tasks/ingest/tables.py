@@ -105,14 +105,14 @@ def _data_rows(rows: Iterator[Row], header: list[Any], request: Request) -> Iter
     width = len(header)
     named = max(position for position, cell in enumerate(header, 1) if str(cell).strip())
     remarks, short, long = [], [], []
-    line = full = 0
+    line = full = last_data = 0
     for line, cells in rows:
-        if cells == header or (named > 1 and _is_remark(cells)):
+        if cells == header or (named > 1 and _is_remark(cells, 0 < last_data < line - 1)):
             remarks.append(line)
         elif len(cells) > width and _filled(cells[named:]):
             long.append(str(line))
         else:
-            full += len(cells) >= named
+            full, last_data = full + (len(cells) >= named), line
             short += [line] * (len(cells) < named)
             yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
     if long:
@@ -124,13 +124,13 @@ def _data_rows(rows: Iterator[Row], header: list[Any], request: Request) -> Iter
     request.note("repair", "rows skipped as footnotes, comments or repeats of the header", remarks)
 
 
-def _is_remark(cells: list[Any]) -> bool:
+def _is_remark(cells: list[Any], stands_apart: bool) -> bool:
+    """A lone cell that is marked as a note, or that holds words and stands apart from the data."""
     if str(cells[0]).startswith("# "):
         return True
-    if cells[0] != "" and len(cells) > 1 and cells[1] != "":
+    if (len(cells) > 1 and "" not in cells[:2]) or len(filled := _filled(cells)) > 1 or re.match(WKT, filled[0]):
         return False
-    filled = _filled(cells)
-    return len(filled) == 1 and bool(re.search(r"^[*#©]|[^\W\d][:.]?\s", filled[0])) and not re.match(WKT, filled[0])
+    return bool(re.search(r"^[*#©]|: ", filled[0])) or (" " in filled[0] and (stands_apart or len(cells) == 1))
 
 
 @contextmanager

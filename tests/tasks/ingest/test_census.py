@@ -68,6 +68,13 @@ def test_a_zone_in_two_pieces_gets_its_people_once(joined):
     assert done.dataset.read("census").area.sum() == 30_000
 
 
+def test_a_constant_also_serves_features_that_the_table_lacks(run, houses, tmp_path):
+    houses.drop(columns="height").to_file(tmp_path / "b.gpkg")
+    (tmp_path / "t.csv").write_text("id;height\n007;3\n7;\n")
+    done = run(buildings="b.gpkg\ntable = { path = 't.csv' }\nconstants = { height = 9 }")
+    assert done.dataset.read("buildings")["height"].tolist() == [3, 9, 9]
+
+
 def test_a_long_table_needs_a_filter(joined):
     text = "code;sex;pop\na;F;4\na;M;6\na;T;10\n"
     with pytest.raises(InputError, match=r"key a: several rows have this key.*\n.*`where`"):

@@ -44,6 +44,13 @@ def test_the_chosen_crs_keeps_lengths_true(run, tmp_path, crs, chosen):
     assert dataset.read("buildings").area[0] == pytest.approx(100, rel=1e-3)
 
 
+def test_a_site_s_own_metres_are_not_distorted(run, tmp_path):
+    gpd.GeoDataFrame(geometry=[box(0, 0, 10, 10)], crs=CRS).to_file(tmp_path / "b.gpkg")
+    done = run('country = "FR"', buildings="b.gpkg")
+    assert done.dataset.read("buildings").area[0] == 100
+    assert done.says("outside FR")
+
+
 def test_feet_become_metres_upwards_too(run, tmp_path):
     footprint = shapely.force_3d(box(990_000, 200_000, 990_100, 200_100), 50)
     gpd.GeoDataFrame(geometry=[footprint], crs=2263).to_file(tmp_path / "b.gpkg")

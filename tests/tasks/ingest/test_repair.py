@@ -94,6 +94,13 @@ def test_an_open_ring_is_closed(run, tmp_path, file):
     assert done.noted("open rings") == {"a"}
 
 
+def test_a_solid_becomes_its_footprint_and_keeps_its_top(tmp_path):
+    floor, roof = shapely.force_3d(box(0, 0, 10, 10), [1, 9])
+    solid = shapely.MultiPolygon([floor, roof, Polygon([(0, 0, 1), (10, 0, 1), (10, 0, 9), (0, 0, 9)])])
+    buildings = by_id(ingest_layers(tmp_path, options={"buildings": "z = 'height'"}, buildings=[house("a", solid)]))
+    assert (buildings.area["a"], buildings["height"]["a"]) == (100, 9)
+
+
 def test_height_and_floors_follow_from_each_other(tmp_path):
     given = [{"height": 10}, {"floors": 4}, {"height": 0, "floors": 0}, {"height": 10, "floors": 2}]
     rows = [house(str(n), box(20 * n, 0, 20 * n + 10, 10), **columns) for n, columns in enumerate(given)]

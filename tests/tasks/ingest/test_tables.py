@@ -105,6 +105,11 @@ def test_the_rest_of_the_file_settles_a_doubtful_mark(read, text, column, value)
     assert read(text)[column][0] == value
 
 
+def test_a_row_with_nothing_but_its_key_is_no_footnote(read):
+    table = read("id,inhabitants\nOld Town,\nPort,3\nNew Town,\n\nAll figures are rounded,\n")
+    assert table["id"].tolist() == ["Old Town", "Port", "New Town"]
+
+
 def test_the_study_settles_a_doubtful_mark(run, tmp_path):
     (tmp_path / "u.csv").write_text("building_id;floor_space\na;1.234\n")
     for mark, value in ((",", 1234), (".", 1.234)):
@@ -157,6 +162,13 @@ def test_columns_values_units_constants_and_filters_come_from_the_study(run, hou
     assert buildings["use"].tolist() == ["residential", "school", "other"]
     assert buildings["height"].tolist() == pytest.approx([6.096, 9, 9])
     assert set(buildings["layout"]) == {"single_facade"}
+
+
+def test_a_height_is_never_in_thousands_and_never_a_date(run, refusal, houses, tmp_path):
+    houses.assign(height=["5.125", "7,5", None]).to_parquet(tmp_path / "b.parquet")
+    assert run(buildings="b.parquet").dataset.read("buildings")["height"].tolist() == [5.125, 7.5, 6]
+    houses.assign(height=pd.Timestamp("2026-05-07")).to_parquet(tmp_path / "b.parquet")
+    assert 'height "2026-05-07" is not a number' in refusal(buildings="b.parquet")
 
 
 def test_a_misspelt_column_is_pointed_out(run, houses, tmp_path):
