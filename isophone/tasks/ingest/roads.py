@@ -21,7 +21,7 @@ from isophone.tasks.ingest import limits
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.order import store
 from isophone.tasks.ingest.reader import read_layer
-from isophone.tasks.ingest.traffic import count_faults, counted_traffic
+from isophone.tasks.ingest.traffic import by_place, count_faults, counted_traffic
 from isophone.tasks.roads.counts import match_counts
 from isophone.tasks.roads.tables import road_tables
 from isophone.tasks.roads.traffic import SHAPE, class_defaults, with_traffic
@@ -48,14 +48,15 @@ def ingest_roads(study: Study, dataset: Dataset, record: Record) -> None:
                 tables[layer.name] = read_layer(layer, source, study, dataset.crs, record)
             except InputError as error:
                 problems += error.problems
-    if inputs.traffic_counts and (counts := tables.get("traffic_counts")) is not None:
+    if inputs.traffic_counts and "traffic_counts" in tables:
+        counts = by_place(tables["traffic_counts"], record)
         faults = count_faults(counts, tables.get("roads"), study)
         problems += row_problems(file_label(inputs.traffic_counts), "counting point", counts, faults)
     if problems:
         raise InputError(problems)
 
     given = _in_our_words(tables["roads"], study, record)
-    points = counted_traffic(tables["traffic_counts"], study, record) if inputs.traffic_counts else None
+    points = counted_traffic(counts, study, record) if inputs.traffic_counts else None
     roads = with_traffic(given, study, record, lambda lacking: match_counts(given, lacking, points, study, record))
     if problems := row_problems(file_label(inputs.roads), "road", roads, _road_faults(roads, study)):
         raise InputError(problems)

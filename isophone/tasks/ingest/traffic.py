@@ -19,6 +19,16 @@ SERIES = ["id", "direction", "date"]
 CLOCK = r"^(?:(?P<date>.{6,}?)[T ]+)?(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?$"
 
 
+def by_place(counts: gpd.GeoDataFrame, record: Record) -> gpd.GeoDataFrame:
+    """Rows at one place that complete each other are one point, as in a file that numbers its rows."""
+    place = counts.groupby([counts.geometry.to_wkb(), "road_id"], dropna=False).ngroup()
+    repeats = counts.assign(place=place).duplicated(["place", "direction", "year", "date", "period", "time"])
+    ids = counts["id"].groupby(place).transform("min").mask(place.isin(place[repeats]), counts["id"])
+    joined = ids[ids != counts["id"]].unique()
+    record.add("repair", "traffic_counts", "rows at its place with another id were joined to it", joined)
+    return counts.assign(id=ids)
+
+
 def count_faults(counts: pd.DataFrame, roads: pd.DataFrame | None, study: Study) -> Iterator[Fault]:
     rows = _as_series(counts)
     unread = rows["time"].notna() & rows["start"].isna()
@@ -43,7 +53,7 @@ def count_faults(counts: pd.DataFrame, roads: pd.DataFrame | None, study: Study)
 
 
 def counted_traffic(counts: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.GeoDataFrame:
-    """One row for each point: `road_id`, the number of `directions`, `speed`, and the hourly flows of all together."""
+    """One row for each point: `road_id`, `speed`, the hourly flows, and whether they are of `one_direction` only."""
 
     def note(message: str, ids: pd.Series) -> None:
         record.add("default", "traffic_counts", message, ids.unique())
@@ -87,7 +97,7 @@ def counted_traffic(counts: gpd.GeoDataFrame, study: Study, record: Record) -> g
 
     by_point = pd.DataFrame(flows.reshape(len(sums), -1), ids, FLOWS).groupby(level=0)
     about = rows.groupby("id").agg({"road_id": "first", "speed": "mean", "geometry": "first"})
-    points = about.join(by_point.sum()).assign(directions=by_point.size())
+    points = about.join(by_point.sum()).assign(one_direction=rows.groupby("id")["direction"].nunique() == 1)
     return gpd.GeoDataFrame(points.reset_index(), crs=counts.crs)
 
 

@@ -46,6 +46,9 @@ def match_counts(
     flows[reached] = points[FLOWS].to_numpy()[counted] * share[:, None]
     speed[reached] = points["speed"].to_numpy()[counted]
 
+    halved = np.unique(point[across & points["one_direction"].to_numpy()[point]])
+    message = "it names one direction only, and is taken as the traffic of both"
+    record.add("warning", "traffic_counts", message, points["id"].iloc[halved])
     for name, ids in roads["id"][reached].groupby(points["id"].to_numpy()[counted]):
         record.add("default", "roads", f"traffic from counting point {name}", ids)
     message = "its road has traffic of its own or a nearer count, so the count is not used"
@@ -75,7 +78,8 @@ def _sites(roads: gpd.GeoDataFrame, points: gpd.GeoDataFrame, study: Study) -> p
     alignment = (_heading(lines[line], at) * _heading(lines[partner], at)).sum(axis=1) * sense[line] * sense[partner]
     street = pd.factorize(roads["name"].fillna(roads["road_class"]))[0]
     opposite = near[(alignment < -0.7) & (street[line] == street[partner])].drop_duplicates("point")
-    return pd.concat([best, opposite], ignore_index=True)
+    has_own = points["one_direction"].to_numpy()[opposite["point"]] & opposite["line"].isin(best["line"])
+    return pd.concat([best, opposite[~has_own]], ignore_index=True)
 
 
 def _heading(lines: NDArray, places: NDArray) -> Floats:

@@ -8,7 +8,7 @@ from isophone.layers.traffic import counts_with_classes
 from isophone.record import Record
 from isophone.study import load_study
 from isophone.tasks.ingest.reader import read_layer
-from isophone.tasks.ingest.traffic import count_faults, counted_traffic
+from isophone.tasks.ingest.traffic import by_place, count_faults, counted_traffic
 from tests.small_study import ingest_layers
 
 HOURS = np.array([12, 4, 8])
@@ -101,13 +101,25 @@ def test_two_carriageways_share_a_count_and_a_one_way_street_has_it_all(tmp_path
     assert counted_daily(read(tmp_path, [count(total=4000)], [east])[0]) == pytest.approx({"east": 4000})
 
 
+def test_carriageways_with_a_count_each_keep_it_whole(tmp_path):
+    roads = [road("east", (0, 0), (100, 0), oneway=True), road("west", (100, 12), (0, 12), oneway=True)]
+    counts = [count("e", (50, 0), direction="E", total=3000), count("w", (50, 12), direction="W", total=2000)]
+    assert counted_daily(read(tmp_path, counts, roads)[0]) == pytest.approx({"east": 3000, "west": 2000})
+    assert read(tmp_path, counts[:1])[1].noted("one direction only") == {"e"}
+
+
+def test_numbered_rows_at_one_place_are_one_point(tmp_path):
+    rows = [count(f"row {hour}", time=hour, q1=hour) for hour in range(24)]
+    assert cars(read(tmp_path, rows)[0]) == pytest.approx([12.5, 20.5, 5.5])
+
+
 def test_counts_that_could_be_misread_are_refused(tmp_path):
     rows = [
         count("twice", time="7", total=1),
         count("twice", time="7", total=2),
-        count("clock", time="7.30 pm", total=1),
-        count("sum", time="7", total=1),
-        count("sum", total=24),
+        count("clock", (1, 0), time="7.30 pm", total=1),
+        count("sum", (2, 0), time="7", total=1),
+        count("sum", (2, 0), total=24),
         count("road", road_id="nowhere", total=1),
     ]
     with pytest.raises(InputError) as error:
@@ -131,6 +143,7 @@ def test_the_helsinki_counts_give_their_daily_totals(reference_data, tmp_path):
     study = load_study(tmp_path / "study.toml")
     layer = counts_with_classes(study.traffic.vehicle_classes)
     counts = read_layer(layer, study.inputs.traffic_counts, study, "EPSG:3879", Record())
+    counts = by_place(counts, Record())
     assert not [cause for rows, cause, _ in count_faults(counts, None, study) if rows.any()]
     points = counted_traffic(counts, study, Record()).set_index("id")
     assert len(points) == 57
