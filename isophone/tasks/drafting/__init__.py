@@ -18,7 +18,7 @@ from isophone.tasks.drafting.finding import files_in, look_into
 from isophone.tasks.drafting.joining import propose_join
 from isophone.tasks.drafting.page import GIVEN, study_text
 from isophone.tasks.drafting.place import Place, country_at, place_of, propose_crs
-from isophone.tasks.drafting.recognition import METRES_A_DEGREE, propose_z, recognise, with_tiles_together
+from isophone.tasks.drafting.recognition import BY_NAME, METRES_A_DEGREE, propose_z, recognise, with_tiles_together
 from isophone.tasks.drafting.trial import Trial
 from isophone.tasks.ingest import limits
 from isophone.tasks.ingest.coordinates import looks_like_degrees
@@ -145,15 +145,19 @@ def _propose_systems(found: list[Found], place: Place | None, given: str | None)
 
 def _drafts(found: list[Found]) -> list[Draft]:
     drafts = with_tiles_together(list(filter(None, map(recognise, found))))
-    placed = {table for draft in drafts for table in draft.files}
+    # A stray column can make a table look like a layer of its own; a shared key is the better evidence.
+    placed = {
+        table for draft in drafts if draft.score >= BY_NAME or draft.column("building_id") for table in draft.files
+    }
     tables = [table for table in found if table not in placed and table.about.geometry in (None, "point")]
     for draft in drafts:
-        propose_join(draft, tables)
+        propose_join(draft, [table for table in tables if table not in draft.files])
         if draft.found.kind == "osm":
             draft.settings["delivery", "map_credit"] = OSM_CREDIT
         else:
             propose_z(draft, any(other.layer.name == "terrain" for other in drafts))
-    return drafts
+    joined = {draft.table for draft in drafts}
+    return [draft for draft in drafts if draft.found not in joined]
 
 
 def _unused(found: list[Found], trial: Trial) -> dict[str, str]:
