@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from isophone.cli.aircraft import aircraft
 from isophone.cli.check import check
 from isophone.cli.conformance import conformance
 from isophone.cli.demo import demo
@@ -52,6 +53,7 @@ app.command()(explain)
 app.command()(propagate)
 app.command()(conformance)
 app.add_typer(emission, name="emission")
+app.add_typer(aircraft, name="aircraft")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,5 +1,6 @@
 """The columns of each input layer, declared once."""
 
+from isophone.layers.airports import AIRPORT_LAYERS
 from isophone.layers.industry import INDUSTRY
 from isophone.layers.places import AGGLOMERATIONS, BUILDINGS, CENSUS, DWELLING_UNITS
 from isophone.layers.rail import RAIL_TRAFFIC, RAIL_VEHICLES, RAILWAYS, TRAINS
@@ -23,6 +24,7 @@ LAYERS = {
         TRAINS,
         RAIL_VEHICLES,
         INDUSTRY,
+        *AIRPORT_LAYERS,
         GROUND,
         TERRAIN,
         BARRIERS,

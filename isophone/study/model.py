@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field, PrivateAttr, field_validator
 
+from isophone.study.aircraft import Aircraft
 from isophone.study.countries import EUROSTAT_CODES
 from isophone.study.delivery import Delivery
 from isophone.study.industry import Industry
@@ -52,6 +53,13 @@ class Inputs(Section):
     trains: Input | None = None
     rail_vehicles: Input | None = None
     industry: RaisedInput | None = None
+    airports: Input | None = None
+    runways: Input | None = None
+    tracks: Input | None = None
+    track_legs: Input | None = None
+    movements: Input | None = None
+    flights: Input | None = None
+    substitutions: Input | None = None
     ground: Input | None = None
     terrain: TerrainInput | None = None
     barriers: RaisedInput | None = None
@@ -67,6 +75,7 @@ class Study(Section):
     traffic: Traffic = Field(default_factory=Traffic)
     rail: Rail = Field(default_factory=Rail)
     industry: Industry = Field(default_factory=Industry)
+    aircraft: Aircraft = Field(default_factory=Aircraft)
     receivers: Receivers = Field(default_factory=Receivers)
     run: Run = Field(default_factory=Run)
     delivery: Delivery = Field(default_factory=Delivery)

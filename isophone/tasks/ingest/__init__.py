@@ -9,6 +9,7 @@ from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.ingest.agglomerations import ingest_agglomerations, write_default_area
+from isophone.tasks.ingest.airports import AIRPORT_STEPS
 from isophone.tasks.ingest.barriers import ingest_barriers
 from isophone.tasks.ingest.buildings import MERGED, ingest_buildings, ingest_dwelling_units
 from isophone.tasks.ingest.census import WITHOUT_ZONE, ingest_census
@@ -31,6 +32,7 @@ STEPS: dict[str, Step] = {
     "roads": ingest_roads,
     "railways": ingest_rail,
     "industry": ingest_industry,
+    **AIRPORT_STEPS,
     "ground": ingest_ground,
     "barriers": ingest_barriers,
 }

@@ -23,6 +23,7 @@ PLACED_LAYERS = (
     "roads",
     "railways",
     "industry",
+    "runways",
     "agglomerations",
     "census",
     "ground",
