@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pyogrio
@@ -47,7 +48,7 @@ def _result_suites(job: Job, outputs: Path) -> Iterator[Suite]:
         _buildings(outputs / "results", job.sources), job.sources, _file(job.study, "buildings")
     )
     areas = describe_areas(job)
-    exposure = pd.read_csv(outputs / "results/exposure.csv", converters={"area": str})
+    exposure = pd.read_csv(outputs / "results/exposure.csv", dtype={"area": str}, keep_default_na=False, na_values=[""])
     yield results.exposure_suite(exposure, areas.rename(columns={"inhabitants": "people"}), job.sources)
     delivery = outputs / "delivery" / AGGLOMERATIONS_FILE
     values = pyogrio.read_dataframe(delivery, VALUE_TABLE)
@@ -84,11 +85,12 @@ def _buildings(folder: Path, sources: list[str]) -> pd.DataFrame:
     levels = [f"{source}_{indicator}" for source in sources for indicator in BAND_EDGES_DB]
     shares = [f"{level}_people" for level in levels]
     buildings = pd.read_parquet(folder / "buildings.parquet", columns=["id", "inhabitants", "receivers", *levels])
+    ids, on_facades = pd.Index(buildings["id"], dtype=object), np.zeros((len(buildings), len(shares)))
     with pq.ParquetFile(folder / "facades.parquet") as facades:
-        batches = facades.iter_batches(columns=["building_id", *shares])
-        sums = [batch.to_pandas().groupby("building_id").sum() for batch in batches]
-    on_facades = pd.concat([pd.DataFrame(columns=shares, dtype=float), *sums]).groupby(level=0).sum()
-    return buildings.join(on_facades, on="id")
+        for batch in facades.iter_batches(columns=["building_id", *shares]):
+            table = batch.to_pandas()
+            np.add.at(on_facades, ids.get_indexer(table["building_id"].astype(object)), table[shares].to_numpy())
+    return buildings.assign(**dict(zip(shares, on_facades.T, strict=True)))
 
 
 def _file(study: Study, layer: str) -> str:

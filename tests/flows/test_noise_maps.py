@@ -66,7 +66,7 @@ def test_facade_levels_are_those_of_the_levels_command(delivered, tmp_path):
     facades = table(delivered.folder, "facades")
     facades[["x", "y", "building_id"]].to_csv(tmp_path / "receivers.csv", index_label="id")
     study, out = delivered.folder.parent / "study.toml", tmp_path / "levels.csv"
-    assert command("levels", study, "--receivers", tmp_path / "receivers.csv", "--out", out).exit_code == 0
+    assert command("levels", study, "--receivers", tmp_path / "receivers.csv", "--out", out, "--major").exit_code == 0
     levels = pd.read_csv(out).pivot(index="id", columns="source", values="lden")
     np.testing.assert_allclose(levels[["road", "major_road"]], facades[["road_lden", "major_road_lden"]], atol=0.01)
 
