@@ -69,7 +69,7 @@ def _from_first_long_wall(ring: Integers, long: NDArray[np.bool_]) -> Integers:
     """The order of walls in which no run of short ones is broken by the start of its ring."""
     starts = _starts(ring)
     long_so_far = np.cumsum(long)
-    before_ring = (long_so_far - long)[starts][np.cumsum(starts) - 1]
+    before_ring: Integers = (long_so_far - long)[starts][np.cumsum(starts) - 1]
     return np.lexsort((long_so_far == before_ring, ring))
 
 
