@@ -18,6 +18,7 @@ from isophone.engine.propagation.workspace import AT_RECEIVER, MAP_CELLS, SECTOR
 
 _A_WEIGHTING = to_energy(A_WEIGHTING_DB) / 10**-1.1  # in the units of loudness over distance squared
 _MAP_CENTRE = MAP_CELLS / 2
+_SUM, _LAST, _STEPS = range(3)  # columns of Workspace.tally
 _BLUR = 0.15
 _CELL_OFFSETS = np.add.outer(1j * (np.arange(MAP_CELLS) + 0.5), np.arange(MAP_CELLS) + 0.5).ravel() - _MAP_CENTRE * (
     1 + 1j
@@ -49,9 +50,39 @@ def measure_against_unscreened(emitters: Emitters, work: Workspace, pieces: Rows
 def measure_against_heard(work: Workspace) -> None:
     """A channel that no sample has met keeps its measure."""
     for channel in range(len(work.per_channel)):
-        level = total(load(work.energy, 8 * channel) * load(_A_WEIGHTING, 0))
+        level = _heard(work, channel)
         if level > 0:
             work.per_channel[channel] = 1 / level
+
+
+@formula
+def _heard(work: Workspace, channel: int) -> float:
+    return total(load(work.energy, 8 * channel) * load(_A_WEIGHTING, 0))
+
+
+@formula
+def start_tally(work: Workspace) -> None:
+    for channel, tally in enumerate(work.tally):
+        tally[_SUM], tally[_LAST], tally[_STEPS] = _heard(work, channel), math.nan, 0.0
+
+
+@formula
+def tally_sample(work: Workspace) -> None:
+    """Note what has been heard since the last sample."""
+    for channel, tally in enumerate(work.tally):
+        sample = _heard(work, channel) - tally[_SUM]
+        tally[_STEPS] += 0.0 if math.isnan(tally[_LAST]) else (sample - tally[_LAST]) ** 2
+        tally[_SUM], tally[_LAST] = tally[_SUM] + sample, sample
+
+
+@formula
+def roughness(work: Workspace) -> float:
+    """The relative error of the worst channel, if each step between two samples lies anywhere between them."""
+    worst = 0.0
+    for tally in work.tally:
+        if tally[_SUM] > 0:
+            worst = max(worst, math.sqrt(tally[_STEPS] / 12) / tally[_SUM])
+    return worst
 
 
 @formula
@@ -68,13 +99,14 @@ def stake_claims(emitters: Emitters, work: Workspace, pieces: Rows) -> float:
 
 
 @formula
-def apparent_size(emitters: Emitters, work: Workspace, pieces: Rows) -> float:
-    """The angle that the sources would take up if all were as bright as those that matter."""
-    energy = brightness = 0.0
+def appearance(emitters: Emitters, work: Workspace, pieces: Rows) -> tuple[float, float, float]:
+    """How the sources would look unscreened: their brightness per radian, relative to the receiver's level; the angle
+    that they would take up if all were that bright; and the angle that they do take up, one behind another."""
+    energy = squares = angle = 0.0
     for piece in pieces:
         share = piece.nearness * prominence(emitters, work, piece.source)
-        energy, brightness = energy + share, brightness + share * share / piece.angle
-    return energy * energy / brightness
+        energy, squares, angle = energy + share, squares + share * share / piece.angle, angle + piece.angle
+    return squares / energy, energy * energy / squares, angle
 
 
 @formula

@@ -26,9 +26,9 @@ def listen(scene: Scene, work: Workspace, receiver: Record) -> bool:
 
 
 @formula
-def hand_in(work: Workspace, energy: Rows) -> None:
+def add_energy(to: Rows, energy: Rows) -> None:
     for start in range(0, energy.size, 8):
-        store(energy, start, load(energy, start) + load(work.energy, start))
+        store(to, start, load(to, start) + load(energy, start))
 
 
 @formula

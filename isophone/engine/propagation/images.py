@@ -5,12 +5,14 @@ import math
 from isophone.engine.propagation.cells import box_within
 from isophone.engine.propagation.compiler import Record, formula, routine
 from isophone.engine.propagation.hearing import hear, reach_source, set_out
-from isophone.engine.propagation.mirrors import CLEAR_OF_WALL_M, left_of, reflect
-from isophone.engine.propagation.profile import aim, surface_z
+from isophone.engine.propagation.mirrors import left_of, reflect
+from isophone.engine.propagation.profile import aim
 from isophone.engine.propagation.records import EDGES_PER_BOX, WALL, Emitters, Rows, Scene
 from isophone.engine.propagation.settings import Settings
-from isophone.engine.propagation.tracing import NOTHING, SMALLEST_REFLECTOR_M, height_on, trace
-from isophone.engine.propagation.workspace import AT_RECEIVER, Workspace
+from isophone.engine.propagation.tracing import MIRRORS, NOTHING, trace
+from isophone.engine.propagation.workspace import AT_RECEIVER, FIRST_MIRROR, FRONT, WAITING, Workspace
+
+_PAST_THE_WALL_M = 1e-4
 
 
 @routine
@@ -112,14 +114,15 @@ def _trace_reflection(scene: Scene, work: Workspace, order: int, emitter: Record
 
     ray = set_out(work)
     for beam in work.beams[1 : order + 1]:
-        wall = scene.edges[beam.edge]
         length = aim(work.profile, ray, ray.start_x, ray.start_y, beam.corner_x, beam.corner_y, scene.gradient)
-        length *= 1 - min(CLEAR_OF_WALL_M / abs(left_of(wall, ray.start_x, ray.start_y)), 0.5)
-        if not trace(scene, work, length, NOTHING):
+        work.counts[WAITING] = FIRST_MIRROR
+        trace(scene, work, length + _PAST_THE_WALL_M, MIRRORS)
+        met = work.counts[WAITING] - 1
+        while met >= FIRST_MIRROR and work.rays[met].edge != beam.edge:
+            met -= 1
+        if met < FIRST_MIRROR or not reflect(scene, work, work.rays[met]):
             return False
-        ray.edge, ray.top_z = beam.edge, height_on(wall, ray)
-        if ray.top_z - surface_z(ray) < SMALLEST_REFLECTOR_M or not reflect(scene, work, ray):
-            return False
+        work.rays[FRONT] = work.rays[met]
     return trace(
         scene, work, aim(work.profile, ray, ray.start_x, ray.start_y, emitter.x, emitter.y, scene.gradient), NOTHING
     )

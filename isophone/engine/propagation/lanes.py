@@ -86,7 +86,7 @@ def bits(mask: Lanes) -> int:
 
 
 def lowest_bit(number: int) -> int:
-    return (number & -number).bit_length() - 1
+    return int(number & -number).bit_length() - 1
 
 
 def _splat(builder: Any, scalar: Any) -> Any:

@@ -1,13 +1,17 @@
 """Sound from line sources: how many points and rays a receiver needs, and where."""
 
-from isophone.engine.propagation.compiler import entry_point, routine
+from isophone.engine.propagation.compiler import entry_point, formula, routine
 from isophone.engine.propagation.estimates import (
-    apparent_size,
+    appearance,
     measure_against_heard,
     measure_against_unscreened,
+    prominence,
+    roughness,
     stake_claims,
+    start_tally,
+    tally_sample,
 )
-from isophone.engine.propagation.hearing import hand_in, hear_direct, listen
+from isophone.engine.propagation.hearing import add_energy, hear_direct, listen
 from isophone.engine.propagation.images import hear_images
 from isophone.engine.propagation.pieces import cut_lines, take_sample
 from isophone.engine.propagation.records import Emitters, Rows, Scene
@@ -16,7 +20,7 @@ from isophone.engine.propagation.sweep import sweep
 from isophone.engine.propagation.workspace import PATHS, Workspace
 
 PILOT_POINTS = 12
-LEAST_DEMAND, MOST_DEMAND = 2.0, 14.0
+MOST_DEMAND = 400.0
 SMALL_SOURCE_RADIANS = 0.75
 
 
@@ -24,6 +28,7 @@ SMALL_SOURCE_RADIANS = 0.75
 def hear_lines(
     scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, receivers: Rows, energy: Rows
 ) -> None:
+    effort = settings.effort
     for index, receiver in enumerate(receivers):
         if not listen(scene, work, receiver):
             continue
@@ -31,14 +36,19 @@ def hear_lines(
         demand = _hear_direct_sound(scene, emitters, settings, work, pieces)
         if demand > 0 and settings.reflection_order > 0:
             measure_against_heard(work)
-            smallness = SMALL_SOURCE_RADIANS / apparent_size(emitters, work, pieces)
+            _, size, angle = appearance(emitters, work, pieces)
+            smallness, lowest_order = SMALL_SOURCE_RADIANS / size, 1
             if smallness > 1:
                 _hear_first_images(scene, emitters, settings, work, pieces)
-            lowest_order = 2 if smallness > 1 else 1
-            if lowest_order <= settings.reflection_order:
-                rays = int(settings.effort.rays * demand * min(max(smallness, 1.0), 16.0))
-                sweep(scene, emitters, settings, work, pieces, rays, lowest_order)
-        hand_in(work, energy[index])
+                demand, lowest_order = min(demand * min(smallness, 16.0), MOST_DEMAND), 2
+            work.direct[:], direct_paths = 0, work.counts[PATHS]
+            add_energy(work.direct, work.energy)
+            while demand > 0 and lowest_order <= settings.reflection_order:
+                work.energy[:], work.counts[PATHS] = 0, direct_paths
+                add_energy(work.energy, work.direct)
+                sweep(scene, emitters, settings, work, pieces, int(effort.rays * demand), lowest_order)
+                demand = 0.0 if effort.exhaustive else _demand_to_try_again(work, demand, angle)
+        add_energy(energy[index], work.energy)
 
 
 @routine
@@ -52,29 +62,59 @@ def _hear_direct_sound(scene: Scene, emitters: Emitters, settings: Settings, wor
     if effort.exhaustive:
         for piece in pieces:
             piece.claim = int(piece.angle * effort.direct_points) + 1
-        demand = step = 1.0
-    else:
-        # A few paths show how screened the receiver is. The more it is, the more a missed gap would matter.
-        _hear_samples(scene, emitters, settings, work, pieces, claims / PILOT_POINTS)
-        measure_against_heard(work)
-        work.energy[:], work.counts[PATHS] = 0, 0
-        claims = stake_claims(emitters, work, pieces)
-        demand = min(max(claims**0.6, LEAST_DEMAND), MOST_DEMAND)
-        step = claims / int(effort.direct_points * demand)
-    _hear_samples(scene, emitters, settings, work, pieces, step)
-    return demand
+        _hear_samples(scene, emitters, settings, work, pieces, 1.0)
+        return 1.0
+
+    _hear_samples(scene, emitters, settings, work, pieces, claims / PILOT_POINTS)
+    measure_against_heard(work)
+    claims = stake_claims(emitters, work, pieces)
+    brightness, _, angle = appearance(emitters, work, pieces)
+    # The more a receiver is screened, the more a missed gap would matter. Among many sources such misses average out;
+    # with few, one slit can make the level. The constants are fitted to the scenes of benchmarks/engine.py.
+    first_demand = demand = max(min(claims**0.6, 14.0), min(15 * brightness, 250 / angle, 96.0), 2.0)
+    while demand > 0:
+        _hear_samples(scene, emitters, settings, work, pieces, claims / int(effort.direct_points * demand))
+        demand = _demand_to_try_again(work, demand, angle)
+    return first_demand
+
+
+@formula
+def _demand_to_try_again(work: Workspace, demand: float, angle: float) -> float:
+    """0 if the samples just taken will do. Otherwise they are thrown away: keeping those that hit would be a bias."""
+    tolerated = min(0.004 + 0.0013 * angle, 0.037)  # where sources are few, precision is cheap
+    more = min((roughness(work) / tolerated) ** 1.3, MOST_DEMAND / demand)
+    return min(1.3 * more * demand, MOST_DEMAND) if more > 1.5 else 0.0
 
 
 @routine
 def _hear_samples(
     scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, pieces: Rows, step: float
 ) -> None:
+    """Start afresh, with a point for each `step` of the pieces' claims."""
+    work.energy[:], work.counts[PATHS] = 0, 0
+    start_tally(work)
+    scale = _calibration(scene, emitters, work, pieces, step)
     index, due = 0, 0.5 * step
     while True:
         index, due = take_sample(work.samples[0], scene.edges, pieces, step, index, due)
         if index == len(pieces):
             return
+        work.samples[0].weight *= scale
         hear_direct(scene, emitters, settings, work, work.samples[0])
+        tally_sample(work)
+
+
+@formula
+def _calibration(scene: Scene, emitters: Emitters, work: Workspace, pieces: Rows, step: float) -> float:
+    """The factor that makes the points give the lines' exact level where nothing screens them."""
+    sample, exact, sampled = work.samples[0], 0.0, 0.0
+    for piece in pieces:
+        exact += piece.nearness * prominence(emitters, work, piece.source)
+    index, due = take_sample(sample, scene.edges, pieces, step, 0, 0.5 * step)
+    while index < len(pieces):
+        sampled += sample.nearness * prominence(emitters, work, sample.source)
+        index, due = take_sample(sample, scene.edges, pieces, step, index, due)
+    return exact / sampled
 
 
 @routine

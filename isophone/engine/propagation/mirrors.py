@@ -9,7 +9,7 @@ from isophone.engine.propagation.tracing import SMALLEST_REFLECTOR_M, limit_z
 from isophone.engine.propagation.workspace import AT_RECEIVER, Workspace
 
 SAME_FACADE_M = 0.05
-CLEAR_OF_WALL_M = 1e-6  # a reflected leg starts this far in front of its wall
+_CLEAR_OF_WALL_M = 1e-6  # a reflected leg starts this far in front of its wall
 _BUILDING, _NEAREST_WALL, _DISTANCE = range(3)  # items of Workspace.facade
 
 
@@ -67,7 +67,7 @@ def reflect(scene: Scene, work: Workspace, ray: Record) -> bool:
         ray.limit_slope = (ray.top_z - tangent.z) / max(ray.x - tangent.x, 1e-9)
 
     normal_x, normal_y = normal_x * per_length, normal_y * per_length
-    back = math.copysign(CLEAR_OF_WALL_M, cosine)
+    back = math.copysign(_CLEAR_OF_WALL_M, cosine)
     x = ray.start_x + (ray.x - ray.start) * ray.heading_x - back * normal_x
     y = ray.start_y + (ray.x - ray.start) * ray.heading_y - back * normal_y
     path.corner_xy[ray.order, 0], path.corner_xy[ray.order, 1] = x, y

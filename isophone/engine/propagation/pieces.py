@@ -34,14 +34,16 @@ def _cut_line(work: Workspace, count: int, line: Record, index: int, reach_m: fl
     z = line.z0 + (line.z1 - line.z0) * min(max(foot / length, 0.0), 1.0)
     above = work.profile[0].z - (z if line.draped else z - receiver.datum)
     nearest_squared = max(aside * aside + above * above, NEAREST_M**2)
+    near = math.sqrt(nearest_squared + (start - foot) ** 2)
     while start < end:
-        stop = min(start + PIECE_ANGLE * math.sqrt(nearest_squared + (start - foot) ** 2), end)
-        piece = work.pieces[count]
+        stop = min(start + PIECE_ANGLE * near, end)
+        piece, far = work.pieces[count], math.sqrt(nearest_squared + (stop - foot) ** 2)
         piece.edge, piece.source, piece.start, piece.end = index, line.left, start / length, stop / length
-        piece.length_m = stop - start
-        piece.nearness = piece.length_m / (nearest_squared + (0.5 * (start + stop) - foot) ** 2)
+        piece.length_m, piece.from_foot_m, piece.nearest_squared = stop - start, start - foot, nearest_squared
+        chord = piece.length_m / (near * far)
+        piece.nearness = chord * (1 + chord * chord * nearest_squared / 6)  # the series of an arcsine
         piece.angle = math.sqrt(piece.nearness * piece.length_m)
-        start, count = stop, count + 1
+        start, near, count = stop, far, count + 1
     return count
 
 
@@ -60,4 +62,6 @@ def take_sample(sample: Record, edges: Rows, pieces: Rows, step: float, index: i
         sample.x, sample.y = line.x0 + along * (line.x1 - line.x0), line.y0 + along * (line.y1 - line.y0)
         sample.z, sample.draped = line.z0 + along * (line.z1 - line.z0), line.draped
         sample.source, sample.line, sample.weight = piece.source, piece.edge, piece.length_m * step / piece.claim
+        from_foot = piece.from_foot_m + piece.length_m * due / piece.claim
+        sample.nearness = sample.weight / (piece.nearest_squared + from_foot * from_foot)
     return index, due + step

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from isophone.engine.bands import Floats
 from isophone.engine.propagation.compiler import entry_point
-from isophone.engine.propagation.hearing import hand_in, hear_direct, listen
+from isophone.engine.propagation.hearing import add_energy, hear_direct, listen
 from isophone.engine.propagation.images import hear_images
 from isophone.engine.propagation.lateral import hear_lateral_paths
 from isophone.engine.propagation.lines import hear_lines
@@ -97,7 +97,7 @@ def _hear_points(
                 count += 1
             if count:
                 hear_images(scene, emitters, settings, work, work.samples[:count], settings.reflection_order)
-            hand_in(work, energy[index])
+            add_energy(energy[index], work.energy)
 
 
 @entry_point

@@ -70,17 +70,17 @@ PATH = _row(
     ("hull_points", "f8", (2, MAX_HULL, 2)),  # filled only when paths are listed
 )
 
-# Part of a source line, between two fractions of its length. Its length over its distance is `angle`, and over
-# the square of it `nearness`. It gets points in proportion to its `claim`.
-PIECE = _row("start end length_m angle nearness claim", "edge source")
+# Part of a source line, between two fractions of its length. `nearness` is the integral of 1/d^2 along it, and
+# `angle` its length over its distance. It gets points in proportion to its `claim`.
+PIECE = _row("start end length_m from_foot_m nearest_squared angle nearness claim", "edge source")
 
 # An image of the receiver at (x, y), and the lit part of the wall that it looks through.
 BEAM = _row("x y x0 y0 x1 y1 corner_x corner_y", "edge tried")
 
 RECEIVER = _row("x y height", "building")
 
-# A point source, or a point that stands for `weight` metres of a line.
-POINT = _row("x y z weight", "source line draped")
+# A point source, or a point that stands for `weight` metres of a line and so for their `nearness`.
+POINT = _row("x y z weight nearness", "source line draped")
 
 # `sounding` has a bit for each part that is not silent.
 SOURCE = _row("g_source body_reflection", "sounding facade_of rose_start rose_size")

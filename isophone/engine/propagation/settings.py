@@ -15,14 +15,9 @@ class Effort(NamedTuple):
     direct_points: float  # per radian if exhaustive; otherwise per unit of the receiver's demand
     rays: float  # in search of reflections, likewise: in all, or per unit of demand
     image_points: int  # on sources too small for those rays to find
-    sure_ray: float  # a reflected ray that promises this share of the direct sound is followed; weaker ones draw lots
-    sure_path: float  # the same for a path that such a ray finds
 
 
-EFFORTS = {
-    "default": Effort(False, 42.0, 18.0, 64, 1 / 400, 1 / 250),
-    "reference": Effort(True, 300.0, 4096.0, 1024, 0.0, 0.0),
-}
+EFFORTS = {"default": Effort(False, 42.0, 18.0, 64), "reference": Effort(True, 300.0, 8192.0, 1024)}
 
 
 class Settings(NamedTuple):

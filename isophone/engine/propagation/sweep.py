@@ -14,6 +14,8 @@ from isophone.engine.propagation.estimates import (
     prominence,
     promise,
     share_out_rays,
+    start_tally,
+    tally_sample,
     unscreened_share,
 )
 from isophone.engine.propagation.hearing import hear, set_out
@@ -24,6 +26,9 @@ from isophone.engine.propagation.settings import Settings
 from isophone.engine.propagation.tracing import MIRRORS, NOTHING, SOURCES, trace
 from isophone.engine.propagation.workspace import CROSSINGS, FIRST_MIRROR, FRONT, SECTORS, WAITING, Workspace
 
+# With up to COARSE_RAYS rays, a reflected ray or a path that promises this share of the direct sound is sure to be
+# traced, and weaker ones draw lots. With more rays the shares fall in proportion.
+SURE_RAY, SURE_PATH, COARSE_RAYS = 1 / 400, 1 / 250, 150
 LEAST_CHANCE = 0.02
 _RAYS, _PATHS = range(2)  # the two lotteries
 _SECTOR = 2 * math.pi / SECTORS
@@ -38,18 +43,29 @@ def sweep(
     else:
         map_sources(scene.edges, emitters, work, pieces, settings.max_distance_m)
     work.odds[:] = 0.5
+    start_tally(work)
+    fineness = max(rays / COARSE_RAYS, 1.0)
     due = 0.382  # off the axes, which streets and walls often follow
     share_out_rays(work, rays, work.sectors[0])
     for sector, share in enumerate(work.sectors[0]):
         while due < share:
-            _follow(scene, emitters, settings, work, (sector + due / share) * _SECTOR, _SECTOR / share, lowest_order)
+            angle, width = (sector + due / share) * _SECTOR, _SECTOR / share
+            _follow(scene, emitters, settings, work, angle, width, lowest_order, fineness)
+            tally_sample(work)
             due += 1
         due -= share
 
 
 @formula
 def _follow(
-    scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, angle: float, width: float, lowest_order: int
+    scene: Scene,
+    emitters: Emitters,
+    settings: Settings,
+    work: Workspace,
+    angle: float,
+    width: float,
+    lowest_order: int,
+    fineness: float,
 ) -> None:
     ray = set_out(work)
     ray.width, work.counts[WAITING] = width, FIRST_MIRROR
@@ -59,13 +75,13 @@ def _follow(
         noting |= SOURCES if ray.order >= lowest_order else NOTHING
         trace(scene, work, settings.max_distance_m - ray.x, noting)
         for source in work.crossings[: work.counts[CROSSINGS]]:
-            _hear_crossing(scene, emitters, settings, work, source, width)
-        if not _take_up_next(scene, settings, work):
+            _hear_crossing(scene, emitters, settings, work, source, width, fineness)
+        if not _take_up_next(scene, settings, work, fineness):
             return
 
 
 @formula
-def _take_up_next(scene: Scene, settings: Settings, work: Workspace) -> bool:
+def _take_up_next(scene: Scene, settings: Settings, work: Workspace, fineness: float) -> bool:
     """Make the next reflection that is to be followed the front.
 
     The farthest goes first, so that it overwrites no part of the profile that the others still need.
@@ -76,7 +92,7 @@ def _take_up_next(scene: Scene, settings: Settings, work: Workspace) -> bool:
         if not reflect(scene, work, ray):
             continue
         if not settings.effort.exhaustive:
-            chance = ray.width * promise(work, ray, settings.max_distance_m) / settings.effort.sure_ray
+            chance = ray.width * promise(work, ray, settings.max_distance_m) * fineness / SURE_RAY
             onward = 0.5 if ray.order < settings.reflection_order else 0.0  # the map knows nothing of further walls
             ray.width *= draw(work, _RAYS, max(chance, LEAST_CHANCE, onward))
         if ray.width > 0:
@@ -87,7 +103,13 @@ def _take_up_next(scene: Scene, settings: Settings, work: Workspace) -> bool:
 
 @formula
 def _hear_crossing(
-    scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, source: Record, spacing: float
+    scene: Scene,
+    emitters: Emitters,
+    settings: Settings,
+    work: Workspace,
+    source: Record,
+    spacing: float,
+    fineness: float,
 ) -> None:
     ray, path, line = work.rays[FRONT], work.path[0], scene.edges[source.edge]
     sine = crossing_sine(line, (ray.heading_x, ray.heading_y))
@@ -95,7 +117,7 @@ def _hear_crossing(
     if not settings.effort.exhaustive:
         share = length * prominence(emitters, work, line.left) / (source.x**2 + (source.z - work.profile[0].z) ** 2)
         share *= unscreened_share(work.profile, source.count, (source.x, source.z + emitters.parts[-1].rise_m / 2))
-        length *= draw(work, _PATHS, share / settings.effort.sure_path)
+        length *= draw(work, _PATHS, share * fineness / SURE_PATH)
     if length > 0:
         path.source, path.line, path.weight = line.left, source.edge, length
         path.source_x = ray.start_x + (source.x - ray.start) * ray.heading_x

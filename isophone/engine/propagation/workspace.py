@@ -28,6 +28,8 @@ class Workspace(NamedTuple):
     pieces: Rows
     samples: Rows
     per_channel: Rows  # one over the level that estimates are measured against
+    direct: Rows  # the energy without reflections
+    tally: Rows  # by channel: the sum so far, the last sample, and the sum of squared steps between samples
     source_map: Rows
     sectors: Rows
     odds: Rows  # left over from earlier draws
@@ -58,6 +60,8 @@ def allocate(scene: Scene, channels: int = 0, order: int = 0, samples: int = 0, 
         pieces=np.empty((len(scene.edges) - scene.first_source_line) * _PIECES_PER_LINE, PIECE),
         samples=np.empty(samples + 1, POINT),
         per_channel=np.zeros(channels),
+        direct=np.zeros((channels, 8)),
+        tally=np.zeros((channels, 3)),
         source_map=np.zeros((2, MAP_CELLS**2), np.float32),
         sectors=np.zeros((2, SECTORS)),
         odds=np.zeros(2),
