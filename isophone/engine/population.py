@@ -9,9 +9,10 @@ from isophone.engine.bands import Floats
 
 FAR_M = 250.0
 CROWDED = 2.0
-# A handful of buildings may be a hall of residence or lack their true heights, so it takes more to doubt them.
-FEW_BUILDINGS = 50
-CROWDED_IF_FEW = 8.0
+# Default heights may be several times too low, so without other signs it takes more to doubt the buildings.
+PACKED = 8.0
+# Fewer than this trace no outline and show no usual density: they may be a hamlet in a zone of any size.
+FEW_BUILDINGS = 20
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,11 @@ def fitting_share(zones: Zones) -> Floats:
     inner = has_buildings & (zones.share_inside > 0.999)
     on_edge = has_buildings & ~inner
 
-    crowding = np.where(zones.buildings < FEW_BUILDINGS, CROWDED_IF_FEW, CROWDED)
-    fitting = np.where(on_edge & (zones.share_near < 0.5) & (people > crowding * room), room, people)
-
-    # An extract from a wider census: the zones wholly inside it show how full its buildings really are.
+    # In an extract from a wider census, the zones wholly inside show how full the buildings really are.
     is_extract = people[zones.share_inside == 0].sum() > people[on_edge].sum()
-    if is_extract and people[inner].sum() > 0:
+    crowding = np.where(is_extract & (zones.buildings >= FEW_BUILDINGS), CROWDED, PACKED)
+    fitting = np.where(on_edge & (zones.share_near < 0.5) & (people > crowding * room), room, people)
+    if is_extract and people[inner].sum() > 0 and zones.buildings[inner].sum() >= FEW_BUILDINGS:
         usual = room * people[inner].sum() / room[inner].sum()
         by_area = np.minimum(people * zones.share_inside, room)
         fitting = np.where(on_edge & (people > CROWDED * usual), np.maximum(usual, by_area), fitting)

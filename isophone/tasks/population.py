@@ -4,7 +4,7 @@ from dataclasses import fields
 
 from duckdb import DuckDBPyConnection
 
-from isophone.engine.population import CROWDED_IF_FEW, Zones, fitting_share
+from isophone.engine.population import FEW_BUILDINGS, PACKED, Zones, fitting_share
 from isophone.errors import InputError, Problem
 from isophone.record import NoteKind, Record
 from isophone.study import Study
@@ -126,7 +126,8 @@ def allocate_people(dataset: Dataset, study: Study, record: Record) -> None:
         db.execute(ZONES)
         zones = db.table("zones").df()
         share = fitting_share(Zones(*(zones[field.name].to_numpy() for field in fields(Zones))))
-        fitted = zones[["id"]].astype("string").assign(share=share if settings.zones_beyond_buildings == "fit" else 1.0)
+        fits = settings.zones_beyond_buildings == "fit" and len(located) >= FEW_BUILDINGS
+        fitted = zones[["id"]].astype("string").assign(share=share if fits else 1.0)
         db.register("fitted", fitted)
         people = db.sql(PEOPLE).to_arrow_table().to_pandas()
         unallocated = db.sql(UNALLOCATED).to_arrow_table().to_pandas()
@@ -188,8 +189,8 @@ def _note_assumptions(db: DuckDBPyConnection, settings: Population, record: Reco
     note(
         "warning",
         "census",
-        f"under {settings.floor_space_per_inhabitant_m2 / CROWDED_IF_FEW:g} m² a person: are buildings missing?",
-        f"zones JOIN fitted USING (id) WHERE buildings > 0 AND people * share > {CROWDED_IF_FEW} * room",
+        f"under {settings.floor_space_per_inhabitant_m2 / PACKED:g} m² a person: are buildings missing?",
+        f"zones JOIN fitted USING (id) WHERE buildings > 0 AND people * share > {PACKED} * room",
     )
     note(
         "warning",

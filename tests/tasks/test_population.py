@@ -116,21 +116,35 @@ def test_buildings_outside_a_grid_can_be_left_empty(tmp_path):
     assert people["inhabitants"].to_dict() == {"in": 9, "out": 0}
 
 
-@pytest.mark.parametrize(("size", "inhabitants"), [(100, 5000), (600, 1000), (5000, 60)])
-def test_an_ordinary_zone_gives_a_few_buildings_all_its_people(tmp_path, size, inhabitants):
+@pytest.mark.parametrize(("size", "inhabitants"), [(100, 5000), (600, 1000), (5000, 60), (8000, 90_000)])
+def test_a_zone_of_any_size_gives_a_few_buildings_all_its_people(tmp_path, size, inhabitants):
     census = [zone("z", -size / 2, -size / 2, size, inhabitants=inhabitants), zone("far", 9000, inhabitants=10**5)]
     people, _, _ = allocate(tmp_path, buildings=[house("a", 0), house("b", 20), house("c", 0, 20)], census=census)
     assert people["inhabitants"].sum() == pytest.approx(inhabitants)
 
 
-def test_a_citys_zone_does_not_crowd_into_the_few_buildings_at_hand(tmp_path):
+def test_a_village_of_unknown_heights_keeps_the_people_of_its_wide_municipality(tmp_path):
+    buildings = [house(f"{x} {y}", x, y) for x in range(0, 200, 20) for y in range(0, 200, 20)]
+    people, _, _ = allocate(tmp_path, buildings=buildings, census=[zone("z", -2000, -2000, 4000, inhabitants=1500)])
+    assert people["inhabitants"].to_numpy() == pytest.approx(15)
+
+
+def test_one_roomy_house_sets_no_usual_density_for_the_zones_around_it(tmp_path):
+    rim = [house(f"{x} {y}", x, y) for x in range(0, 240, 20) for y in (0, 80)]
+    census = [zone("middle", 95, 35, 20, inhabitants=1), zone("rim", -20, -20, 300, inhabitants=200)]
+    census += [zone("forest", 400, inhabitants=900)]
+    people, _, _ = allocate(tmp_path, buildings=[*rim, house("villa", 100, 40)], census=census)
+    assert people["inhabitants"].sum() == pytest.approx(201)
+
+
+def test_a_citys_zone_does_not_crowd_into_the_street_at_hand(tmp_path):
     layers = {
-        "buildings": [house("a", 0), house("b", 20)],
+        "buildings": [house(str(x), x) for x in range(0, 500, 20)],
         "census": [zone("city", -50, -50, 8000, inhabitants=90_000)],
     }
     people, unallocated, town = allocate(tmp_path, **layers)
-    assert list(people["inhabitants"]) == pytest.approx([4, 4])
-    assert unallocated.loc["city", "inhabitants"] == pytest.approx(89_992)
+    assert people["inhabitants"].to_numpy() == pytest.approx(4)
+    assert unallocated.loc["city", "inhabitants"] == pytest.approx(89_900)
     assert town.noted("beyond the building data") == {"city"}
     people, _, _ = allocate(tmp_path, 'zones_beyond_buildings = "whole"', **layers)
     assert people["inhabitants"].sum() == pytest.approx(90_000)
