@@ -102,14 +102,18 @@ def _without_overlaps(
     pairs = pairs[_is_sliver(rest) | (shapely.area(rest) < MIN_REMAINDER * area[pairs["loser"]])]
     winner, loser = pairs["winner"].to_numpy(), pairs["loser"].to_numpy()
     # Homes or a school inside a building of another use stay as they are, or they would cease to count.
-    uses = buildings["use"].to_numpy()
-    is_empty = (uses[loser] == "other") & ~(buildings[list(COUNTS)].to_numpy()[loser] > 0).any(axis=1)
-    nested = (uses[winner] != uses[loser]) & ~is_empty
+    uses, counts = buildings["use"].to_numpy(), buildings[list(COUNTS)].to_numpy()
+    other_use = (uses[winner] != uses[loser]) & ((uses[loser] != "other") | (counts[loser] > 0).any(axis=1))
+    # So do two whose people are known in different ways, as by inhabitants and by dwellings: one sum would lose some.
+    given = ~np.isnan(counts)
+    way = np.where(given.any(axis=1), given.argmax(axis=1), len(COUNTS) if study.inputs.dwelling_units else np.nan)
+    unlike = (abs(way[winner] - way[loser]) > 0) & (uses[loser] == "residential") & ~other_use
+    nested = other_use | unlike
     cut[loser[nested]] = footprints[loser[nested]]
-    record.add("warning", "buildings", "inside a building of another use, and kept as it is", ids[loser[nested]])
+    for rows, which in ((other_use, "of another use"), (unlike, "whose people are given in another way")):
+        record.add("warning", "buildings", f"inside a building {which}, and kept as it is", ids[loser[rows]])
     record.add("repair", "buildings", "cut back where it overlaps another", ids[np.setdiff1d(losers, loser)])
 
-    counts = buildings[list(COUNTS)].to_numpy()
     same_counts = np.isclose(counts[winner], counts[loser], equal_nan=True).all(axis=1)
     is_copy = (
         ~nested & same_counts & (pairs["shared"].to_numpy() > SAME_FOOTPRINT * np.maximum(area[winner], area[loser]))

@@ -30,6 +30,15 @@ def test_two_overlapping_houses_with_10_and_20_residents_still_hold_30(tmp_path,
     assert by_id(done).area.sum() == box(0, 0, 10, 10).union(second).area
 
 
+@pytest.mark.parametrize("figure", [{"dwellings": 10}, {"floor_space": 880}, {}])
+def test_houses_on_one_footprint_keep_people_who_are_known_in_different_ways(tmp_path, figure):
+    rows = [house("a", box(0, 0, 10, 10), inhabitants=10), house("b", box(0, 0, 10, 10), **figure)]
+    units = {} if figure else {"dwelling_units": [{"building_id": "b", "inhabitants": 22}]}
+    done = ingest_layers(tmp_path, buildings=rows, **units)
+    allocate_people(done.dataset, done.study, done.record)
+    assert by_id(done, "people")["inhabitants"].to_dict() == pytest.approx({"a": 10, "b": 22})
+
+
 @settings(max_examples=15)
 @given(st.lists(st.tuples(*[st.integers(0, 12)] * 2, *[st.integers(1, 9)] * 3), min_size=2, max_size=8))
 def test_repair_keeps_every_resident_and_all_built_ground(boxes):
