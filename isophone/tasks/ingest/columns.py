@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 
 from isophone.errors import Problem
+from isophone.layers import LAYERS
 from isophone.layers.declaration import Column, Layer
 from isophone.study.input import Input, Value
 from isophone.study.spelling import fold, suggest
 from isophone.tasks.ingest.contents import Contents, Request
 from isophone.tasks.ingest.numbers import WITHHELD, Notation, parse_numbers
 
-YES = "1 true t yes y x ja j oui vrai si sí sì sim tak ano igen da kyllä wahr vero waar"
-NO = "0 false f no n nein nee nej non faux não nie ne nem nu ei falsch falso onwaar"
+YES = "1 1.0 1,0 true t yes y x ja j oui vrai si sí sì sim tak ano igen da kyllä wahr vero waar"
+NO = "0 0.0 0,0 false f no n nein nee nej non faux não nie ne nem nu ei falsch falso onwaar"
 FLAGS = {fold(word): meaning for words, meaning in ((YES, True), (NO, False)) for word in words.split()}
+# OpenStreetMap, and what is exported from it, says yes by naming the kind.
+KINDS = {
+    "tunnel": "tunnel building_passage avalanche_protector culvert passage covered",
+    "bridge": "bridge viaduct aqueduct boardwalk cantilever covered movable trestle low_water_crossing",
+}
 DTYPES = {"text": "str", "number": "float64", "flag": "boolean"}
 DBASE_NAME_LENGTH = 10
 
@@ -36,6 +42,10 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, bytes):
         return cell.hex()
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def flag_words(column: Column) -> dict[str, bool]:
+    return FLAGS | dict.fromkeys(KINDS.get(column.name, "").split(), True)
 
 
 def folded(text: pd.Series) -> pd.Series:
@@ -148,7 +158,7 @@ class ColumnReader:
         """A value from the study file, which is in our units and words."""
         if column.type == "number" and not isinstance(value, str | bool):
             return float(value)
-        words = FLAGS if column.type == "flag" else {fold(word): word for word in column.allowed}
+        words = flag_words(column) if column.type == "flag" else {fold(word): word for word in column.allowed}
         if column.type == "text" and not words:
             return _cell_text(value)
         if column.type != "number" and fold(value) in words:
@@ -200,7 +210,7 @@ class ColumnReader:
         return numbers
 
     def _flags(self, cells: pd.Series, column: Column) -> pd.Series:
-        return self._look_up(cells, column, FLAGS, "true or false").astype("boolean")
+        return self._look_up(cells, column, flag_words(column), "true or false").astype("boolean")
 
     def _words(self, cells: pd.Series, column: Column) -> pd.Series:
         if not column.allowed:
@@ -216,6 +226,7 @@ class ColumnReader:
         self._note_withheld(column, withheld)
         codes = text[unknown & ~withheld].unique()
         others = f" Also not known: {', '.join(f'{code:.40}' for code in codes[1:13])}." if len(codes) > 1 else ""
-        remedy = f"Use {choice}, or map your codes under [inputs.{self.layer.name}.values].{others}"
+        mapping = f", or map your codes under [inputs.{self.layer.name}.values]" * (self.layer.name in LAYERS)
+        remedy = f"Use {choice}{mapping}.{others}"
         self.report(f'{column.name} "{{}}" is not known', remedy, unknown & ~withheld, text)
         return meanings

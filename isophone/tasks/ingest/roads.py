@@ -18,6 +18,7 @@ from isophone.study.spelling import fold, suggest
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.faults import Fault, first, row_problems, with_choices
 from isophone.tasks.ingest import limits
+from isophone.tasks.ingest.columns import FLAGS
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.order import store
 from isophone.tasks.ingest.reader import read_layer
@@ -28,10 +29,10 @@ from isophone.tasks.roads.traffic import SHAPE, class_defaults, with_traffic
 
 MAX_VEHICLES_AN_HOUR = 40_000
 ONEWAY = {
-    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "forward", "ja", "oui", "si", "sì", "sí"), "yes"),
-    **dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "both", "nein", "nee", "non"), "no"),
-    **dict.fromkeys(("reversible", "alternating"), "no"),
-    **dict.fromkeys(("reverse", "backward", "-1", "-1.0"), "reverse"),
+    **{word: "yes" if meaning else "no" for word, meaning in FLAGS.items()},
+    **dict.fromkeys(("forward", "ft"), "yes"),
+    **dict.fromkeys(("both", "b", "reversible", "alternating"), "no"),
+    **dict.fromkeys(("reverse", "backward", "tf", "-1", "-1.0"), "reverse"),
 }
 
 
@@ -61,7 +62,7 @@ def ingest_roads(study: Study, dataset: Dataset, record: Record) -> None:
     if problems := row_problems(file_label(inputs.roads), "road", roads, _road_faults(roads, study)):
         raise InputError(problems)
     _note_doubts(roads, record)
-    store(dataset, "roads", gpd.GeoDataFrame(roads, crs=dataset.crs))
+    store(dataset, "roads", roads)
     if inputs.junctions:
         store(dataset, "junctions", tables["junctions"])
 
@@ -83,12 +84,15 @@ def _in_our_words(roads: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.
     def spelled(column: str, words: dict[str, str]) -> pd.Series:
         return roads[column].map({word: words.get(fold(word), word) for word in roads[column].dropna().unique()})
 
+    # Beside B for both, F and T are not false and true: they name the end that traffic comes from.
+    by_ends = roads["oneway"].isin(("B", "b")).any()
+    ways = ONEWAY | ({"f": "yes", "t": "reverse"} if by_ends else {})
     surface = study.roads.default_surface
     emits = roads[POWERS].isna().all(axis=1)
     record.add("default", "roads", f"no surface: {surface}", roads["id"][roads["surface"].isna() & emits])
     return roads.assign(
         road_class=spelled("road_class", classes).astype("str"),
-        oneway=spelled("oneway", ONEWAY).astype("str").fillna("no"),
+        oneway=spelled("oneway", ways).astype("str").fillna("no"),
         surface=roads["surface"].fillna(surface),
         tunnel=roads["tunnel"].fillna(False).astype(bool),
         bridge=roads["bridge"].fillna(roads["bridge_height"] > 0).astype(bool),
@@ -139,11 +143,14 @@ def _road_faults(roads: pd.DataFrame, study: Study) -> Iterator[Fault]:
     yield near & roads["junction"].isna(), "it has a junction_distance but no kind of junction", remedy
 
 
-def _note_doubts(roads: pd.DataFrame, record: Record) -> None:
+def _note_doubts(roads: gpd.GeoDataFrame, record: Record) -> None:
     shares = roads[["heavy_percent", *by_period("heavy_percent")]].max(axis=1)
     if 0 < shares.max() < 1:
         message = 'every heavy share is under 1 %; if these are fractions, set units = { heavy_percent = "fraction" }'
         record.add("warning", "roads", message)
+    drawn = roads[[*FLOWS, *POWERS]].assign(line=roads.normalize().to_wkb())[roads["oneway"] == "no"]
+    message = "the same line with the same traffic as another road; both count, so remove it if it is a copy"
+    record.add("warning", "roads", message, roads["id"][drawn.index[drawn.duplicated()]])
     bands = np.isnan(roads[POWERS].to_numpy()).reshape(len(roads), len(PERIODS), -1)
     partial = (bands.any(axis=2) & ~bands.all(axis=2)).any(axis=1)
     record.add("warning", "roads", "the known power lacks some octaves, which are silent", roads["id"][partial])

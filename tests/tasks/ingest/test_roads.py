@@ -124,6 +124,25 @@ def test_a_road_is_major_by_its_flag_or_else_by_known_traffic(tmp_path):
     assert list(roads.index[roads["major"]]) == ["a", "e"]
 
 
+@pytest.mark.parametrize(
+    ("column", "meanings"),
+    [
+        ("tunnel", {"1.0": True, "0.0": False, "0,0": False, "building_passage": True, "F": False}),
+        ("bridge", {"viaduct": True, "Ja": True, "no": False}),
+        ("oneway", {"vrai": "yes", "T": "yes", "F": "no", "-1": "reverse", "FT": "yes", "TF": "reverse"}),
+        ("oneway", {"B": "no", "F": "yes", "T": "reverse"}),
+    ],
+)
+def test_flags_are_read_as_people_and_their_programs_spell_them(tmp_path, column, meanings):
+    roads, _ = read(tmp_path, [road(word, aadt=100, **{column: word}) for word in meanings])
+    assert roads[column].to_dict() == meanings
+
+
+def test_a_road_drawn_twice_draws_a_warning(tmp_path):
+    _, town = read(tmp_path, [road("a", aadt=100), road("copy", aadt=100), road("buses", aadt=20)])
+    assert town.noted("the same line") == {"copy"}
+
+
 def test_an_unknown_surface_names_the_road_and_the_valid_codes(tmp_path):
     with pytest.raises(InputError, match=r'(?s)road r77: surface "XQ9" is not known.*REF, NL01, .*NL14'):
         read(tmp_path, [road("r77", aadt=100, surface="XQ9")])
