@@ -14,6 +14,7 @@ import rasterio
 from numpy.typing import NDArray
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
+from scipy import ndimage
 
 from isophone.engine.bands import Floats
 from isophone.errors import InputError, Problem
@@ -24,6 +25,8 @@ from isophone.tasks.ingest.files import format_of
 FINEST_STEP_M = 2.0
 MAX_WINDOW_PIXELS = 50_000_000
 USUAL_NO_DATA = (9999, 32767, 65535, 99999)
+NO_DATA_ON_LAND = (-99, -99.9, -99.99)
+CLIFF_M = 50
 CACHE_MB = 128
 OPEN_FILES = 16
 
@@ -109,10 +112,15 @@ class Mosaic:
         unit = self.source.units.get("z", "ft" if re.search("ft|foot|feet", own_unit) else "m")
         altitude = (stored * scale + offset) * TERRAIN["z"].unit_factors[unit]
         undeclared = (altitude < LOWEST_GROUND_M) | (altitude > HIGHEST_GROUND_M) & np.isin(stored, USUAL_NO_DATA)
+        undeclared |= np.isin(stored.round(2), NO_DATA_ON_LAND)
         altitude[np.isin(stored, marks) | undeclared | (stored > 1e30)] = np.nan
         if (altitude > HIGHEST_GROUND_M).any():
             cause = f"it gives an altitude of {np.nanmax(altitude):,.0f} m"
             remedy = 'Under [inputs.terrain], give the unit (units = { z = "cm" }) or the no-data value (missing).'
+            raise InputError(Problem(name, cause, remedy))
+        if "missing" not in self.source.model_fields_set and (drop_m := _drop_to_zero_m(altitude)) > CLIFF_M:
+            cause = f"it drops by {drop_m:,.0f} m from one pixel to the next, to exactly 0, which seems to mean no data"
+            remedy = "Under [inputs.terrain], set missing = [0]; or missing = [] if these are cliffs by the sea."
             raise InputError(Problem(name, cause, remedy))
         return np.pad(altitude, np.abs(wanted - present), constant_values=np.nan)
 
@@ -144,6 +152,14 @@ class Mosaic:
             bulge_m = 0.005 * max(np.ptp(x), np.ptp(y))
             bounds = (x.min() - bulge_m, y.min() - bulge_m, x.max() + bulge_m, y.max() + bulge_m)
         return Raster(path, to_own_crs, file.transform, file.shape, bounds)
+
+
+def _drop_to_zero_m(altitude: Floats) -> float:
+    """The least step from any pixel to one of exactly 0 beside it. A real shore is low somewhere."""
+    if not (zero := altitude == 0).any():
+        return 0
+    rim = altitude[ndimage.binary_dilation(zero) & ~zero]
+    return float(np.nan_to_num(np.fmin.reduce(rim, initial=np.nan)))
 
 
 @contextmanager

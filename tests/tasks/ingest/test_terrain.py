@@ -119,6 +119,15 @@ def test_a_hole_is_filled_from_its_rim(tmp_path, profile):
     assert town.noted("no data") == {"house"}
 
 
+def test_no_data_that_the_file_does_not_declare_never_becomes_a_pit(tmp_path):
+    for mark in (-99.9, 0):
+        write_raster(tmp_path / f"{mark}.tif", lambda x, y, mark=mark: np.where(np.hypot(x, y) < 30, mark, 900))
+    with pytest.raises(InputError, match="drops by 900 m"):
+        read(tmp_path, tmp_path / "0.tif")
+    for name, options, expected in (("-99.9", "", 900), ("0", "missing = [0]", 900), ("0", "missing = []", 0)):
+        assert ground(read(tmp_path, tmp_path / f"{name}.tif", options), 0, 0) == pytest.approx(expected)
+
+
 def test_a_building_far_from_the_terrain_is_refused(tmp_path):
     write_raster(tmp_path / "dem.tif", hills)
     buildings = [*HOUSE, {"id": "far", "height": 6, "geometry": box(1500, 0, 1510, 10)}]
