@@ -63,7 +63,7 @@ def running_energy(vehicle: Vehicle, track: Track, speed_kmh: float, squeal_db: 
     roughness = to_energy(track.rail_roughness.at(held_kmh)) + to_energy(vehicle.wheel_roughness.at(held_kmh))
     roughness *= to_energy(vehicle.contact_filter.at(held_kmh))  # (2.3.7)
     if speed_kmh >= lowest_kmh:
-        roughness += to_energy(track.impact.at(held_kmh)) * track.joints_per_m / 0.01  # (2.3.11), (2.3.12)
+        roughness += to_energy(track.impact.at(held_kmh)) * track.joints_per_m / 0.01  # (2.3.12)
     transfer = to_energy([track.transfer, vehicle.transfer, vehicle.superstructure]).sum(axis=0)
 
     energy = np.zeros((4, len(THIRDS_HZ)))
@@ -94,15 +94,14 @@ def squeal_db(kind: str, radius_m: ArrayLike, curve_length_m: ArrayLike, turnout
     )
 
 
-def directivity(phi_rad: float, psi_rad: float) -> Floats:
+def directivity(phi_rad: float, psi_rad: float, as_in_2015: bool = False) -> Floats:
     """The factor by part and band towards φ from the track in plan and ψ above the horizontal."""
     factor = np.full((4, len(THIRDS_HZ)), 0.01 + 0.99 * np.sin(phi_rad) ** 2)  # (2.3.15)
     factor[BRIDGE] = 1
-    if psi_rad > 0:  # (2.3.16)
-        lobe = 40 / 3 * (2 / 3 * np.sin(2 * psi_rad) - np.sin(psi_rad))
-        factor[LOW] *= to_energy(lobe * np.log10((THIRDS_HZ + 600) / 200))
-    else:  # (2.3.17)
-        factor[AERODYNAMIC] *= np.cos(psi_rad) ** 2
+    lobe = 40 / 3 * (2 / 3 * np.sin(2 * psi_rad) - np.sin(psi_rad))  # (2.3.16)
+    lobe = abs(lobe) if as_in_2015 else lobe * (psi_rad > 0)
+    factor[LOW] *= to_energy(lobe * np.log10((THIRDS_HZ + 600) / 200))
+    factor[AERODYNAMIC] *= np.cos(min(psi_rad, 0)) ** 2  # (2.3.17)
     return factor
 
 

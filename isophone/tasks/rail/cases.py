@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from isophone.layers.declaration import Column, Layer
 from isophone.layers.rail import MAX_SPEED_KMH, RAIL_VEHICLES, RAILWAYS
 from isophone.record import Record
 from isophone.study.rail import Rail
+from isophone.study.roads import Edition
 from isophone.tasks.faults import Fault, row_problems, with_choices
 from isophone.tasks.ingest.reader import read_table
 from isophone.tasks.rail.spectra import NONE, RailSpectra
@@ -23,7 +25,7 @@ NEEDS = {"running": ["speed_kmh", "vehicles_per_h"], "idling": ["idling_h", "per
 
 def _declaration(settings: Rail, spectra: RailSpectra) -> Layer:
     columns = (
-        Column("edition", "text", "Edition of the method", allowed=("2021",)),
+        Column("edition", "text", "Edition of the method", allowed=get_args(Edition), default="2021"),
         replace(RAIL_VEHICLES["kind"], name="vehicle_kind"),
         *(column for column in RAIL_VEHICLES.columns if column.name == "axles" or column.name in spectra.names),
         Column("condition", "text", "What the vehicle does", allowed=tuple(NEEDS), default="running"),
@@ -40,6 +42,8 @@ def _declaration(settings: Rail, spectra: RailSpectra) -> Layer:
         Column("curve_radius_m", "number", "Radius of the curve", "m", 0, zero_is_unknown=True),
         Column("curve_length_m", "number", "Length of the curve", "m", 0),
         replace(RAILWAYS["turnout"], default=False),
+        Column("squeal_db", "number", "Squeal, in place of what the curve gives", "dB", 0, 30),
+        Column("bridge_constant_db", "number", "What a bridge adds to rolling noise, in 2015", "dB", 0, 30),
         Column("phi_deg", "number", "Angle from the track in plan", "", -360, 360, default=90),
         Column("psi_deg", "number", "Angle above the horizontal", "", -90, 90, default=0),
     )
@@ -49,28 +53,39 @@ def _declaration(settings: Rail, spectra: RailSpectra) -> Layer:
 
 def rail_case_powers(path: Path, settings: Rail, record: Record) -> pd.DataFrame:
     """`case` and the power per metre at sources A and B towards the row's direction, in the order of the file."""
-    spectra = RailSpectra(settings.spectra)
-    cases = read_table(path, _declaration(settings, spectra), record, id_column="case")
-    if problems := row_problems(path.name, "case", cases, _faults(cases)):
+    spectra = {edition: RailSpectra(settings.spectra, edition) for edition in get_args(Edition)}
+    cases = read_table(path, _declaration(settings, spectra["2021"]), record, id_column="case")
+    if problems := row_problems(path.name, "case", cases, _faults(cases, spectra["2015"])):
         raise InputError(problems)
     rows = cases.rename(columns={"vehicle_kind": "kind", "bridge": "bridge_transfer"}).to_dict("records")
     columns = [f"lw_{source}_{hz}" for source in "AB" for hz in OCTAVES_HZ]
-    return pd.DataFrame([_power(row, spectra) for row in rows], cases["id"].rename("case"), columns).reset_index()
+    powers = [_power(row, spectra[row["edition"]]) for row in rows]
+    return pd.DataFrame(powers, cases["id"].rename("case"), columns).reset_index()
 
 
 def _power(case: dict, spectra: RailSpectra) -> Floats:
-    vehicle = spectra.vehicle(case)
+    vehicle, is_2015 = spectra.vehicle(case), case["edition"] == "2015"
     if case["condition"] == "idling":
         energy = rail.idling_energy(vehicle) * case["idling_h"] / (case["period_h"] * case["section_length_m"])
     else:
-        squeal_db = float(rail.squeal_db(vehicle.kind, case["curve_radius_m"], case["curve_length_m"], case["turnout"]))
-        track, lowest_kmh = spectra.track(case), rail.lowest_speed_kmh(vehicle.kind)
-        energy = rail.running_energy(vehicle, track, case["speed_kmh"], squeal_db, lowest_kmh) * case["vehicles_per_h"]
-    energy = rail.in_octaves(energy * rail.directivity(*np.radians([case["phi_deg"], case["psi_deg"]])))
+        in_curve_db = rail.squeal_db(vehicle.kind, case["curve_radius_m"], case["curve_length_m"], case["turnout"])
+        excess_db = np.nan_to_num(case["squeal_db"], nan=in_curve_db) + np.nan_to_num(case["bridge_constant_db"])
+        track, lowest_kmh = spectra.track(case), 0 if is_2015 else rail.lowest_speed_kmh(vehicle.kind)
+        energy = rail.running_energy(vehicle, track, case["speed_kmh"], excess_db, lowest_kmh) * case["vehicles_per_h"]
+    phi, psi = np.radians([case["phi_deg"], case["psi_deg"]])
+    energy = rail.in_octaves(energy * rail.directivity(phi, psi, is_2015))
     return to_level([energy[rail.LOW] + energy[rail.BRIDGE], energy[rail.HIGH] + energy[rail.AERODYNAMIC]]).ravel()
 
 
-def _faults(cases: pd.DataFrame) -> Iterator[Fault]:
+def _faults(cases: pd.DataFrame, of_2015: RailSpectra) -> Iterator[Fault]:
+    old = cases["edition"] == "2015"
+    for rows, cause, remedy in (
+        (cases["bridge"] != NONE, "bridge spectra", "Give bridge_constant_db."),
+        (cases["curve_radius_m"].notna() & cases["squeal_db"].isna(), "rule for curves here", "Give squeal_db."),
+        (~cases["track_transfer"].isin(of_2015.names["track_transfer"]), "such track_transfer", "Choose another."),
+    ):
+        yield old & rows, f"the edition of 2015 has no {cause}", remedy
+    yield ~old & (cases["bridge_constant_db"] > 0), "bridge_constant_db belongs to the edition of 2015", "Give bridge."
     for condition, names in NEEDS.items():
         for name in names:
             may_be_zero = name in ("vehicles_per_h", "idling_h")
@@ -78,4 +93,8 @@ def _faults(cases: pd.DataFrame) -> Iterator[Fault]:
             remedy = f"Give {name}." if may_be_zero else f"Give {name}, above 0."
             yield (cases["condition"] == condition) & ~given, f"it is {condition}, but has no {name}", remedy
     bends = (cases["vehicle_kind"] == "train") & (cases["curve_radius_m"] <= rail.SQUEAL_RADIUS_M) & ~cases["turnout"]
-    yield bends & cases["curve_length_m"].isna(), "its curve has no length", "Give curve_length_m."
+    yield (
+        bends & cases[["curve_length_m", "squeal_db"]].isna().all(axis=1),
+        "its curve has no length",
+        "Give curve_length_m.",
+    )

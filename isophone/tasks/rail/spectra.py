@@ -5,9 +5,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from isophone.engine.emission.rail import THIRDS_HZ, Roughness, Track, Vehicle
 from isophone.study.rail import Aerodynamic, ByWavelength, Spectra, Traction
+from isophone.study.roads import Edition
 from isophone.study.spelling import fold
 from isophone.tasks.coefficients import law_table
 
@@ -26,14 +28,17 @@ BY_FREQUENCY = {
     "superstructure": "g3-superstructure-transfer",
     "bridge_transfer": "g7-bridge",
 }
+REPLACED_IN_2021 = ("g1-rail-roughness", "g2-contact-filter", "g3-track-transfer", "g4-impact", "g5-traction")
 
 
 class RailSpectra:
-    def __init__(self, national: Spectra) -> None:
+    def __init__(self, national: Spectra, edition: Edition = "2021") -> None:
         self.by_kind: dict[str, dict[str, Any]] = {}
         for kind, own in national:
             replaced = set(map(fold, own))
-            law = {name: spectrum for name, spectrum in _appendix_g()[kind].items() if fold(name) not in replaced}
+            law = {
+                name: spectrum for name, spectrum in _appendix_g(edition)[kind].items() if fold(name) not in replaced
+            }
             self.by_kind[kind] = law | {name: _as_arrays(spectrum) for name, spectrum in own.items()}
 
     @property
@@ -72,16 +77,19 @@ def _as_arrays(spectrum: ByWavelength | Traction | Aerodynamic | tuple[float, ..
 
 
 @cache
-def _appendix_g() -> dict[str, dict[str, Any]]:
+def _appendix_g(edition: Edition) -> dict[str, dict[str, Any]]:
+    def read(file: str, index: str = "frequency_hz") -> pd.DataFrame:
+        return law_table(f"rail-{file}" + "-2015" * (edition == "2015" and file in REPLACED_IN_2021), [index])
+
     law: dict[str, dict[str, Any]] = {}
     for kind, file in BY_WAVELENGTH.items():
-        table = law_table(f"rail-{file}", ["wavelength_mm"]).sort_index()
+        table = read(file, "wavelength_mm").sort_index()
         law[kind] = {name: Roughness(table.index.to_numpy(), table[name].to_numpy()) for name in table}
     for kind, file in BY_FREQUENCY.items():
-        law[kind] = {name: levels.to_numpy() for name, levels in law_table(f"rail-{file}", ["frequency_hz"]).items()}
+        law[kind] = {name: levels.to_numpy() for name, levels in read(file).items()}
     law["superstructure"][NONE] = law["bridge_transfer"][NONE] = SILENT
 
-    g5, g6 = (law_table(file, ["frequency_hz"]).T for file in ("rail-g5-traction", "rail-g6-aerodynamic"))
+    g5, g6 = read("g5-traction").T, read("g6-aerodynamic").T
     names = g5.index.str[:-2].unique()
     law["traction"] = {name: np.array([g5.loc[[f"{name}_A", f"{name}_B"]]] * 2) for name in names}
     law["traction"][NONE] = np.tile(SILENT, (2, 2, 1))

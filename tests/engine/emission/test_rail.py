@@ -1,12 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from isophone.engine.bands import to_energy, to_level
+from isophone.engine.bands import to_level
 from isophone.engine.emission import rail
-from isophone.engine.emission.rail import AERODYNAMIC, BRIDGE, HIGH, LOW, THIRDS_HZ, Roughness, Track, Vehicle
+from isophone.engine.emission.rail import AERODYNAMIC, BRIDGE, LOW, THIRDS_HZ, Roughness, Track, Vehicle
 
 SILENT = np.full((2, 24), np.nan)
 
@@ -58,37 +57,3 @@ def test_squeal_depends_on_radius_length_and_kind():
 def test_all_but_the_bridge_is_20_db_weaker_along_the_track():
     assert to_level(rail.directivity(0, 0))[:, 0] == pytest.approx([-20, 0, -20, -20])
     assert rail.directivity(np.pi / 2, -np.pi / 3)[:, 0] == pytest.approx([1, 1, 1, 0.25])
-
-
-def test_the_commissions_cases_hold_to_two_hundredths_of_a_decibel(reference_data):
-    """They follow the text of 2015: its spectra, no lowest speed, a constant for bridges, and (2.3.16) unsigned."""
-    folder = reference_data / "cases" / "rail-emission"
-    by_band = pd.read_csv(folder / "commission-2015-frequency-spectra.csv")
-    by_wavelength = pd.read_csv(folder / "commission-2015-wavelength-spectra.csv", index_col=0).sort_index()
-    by_wavelength["none"] = -999.0
-    cases = pd.read_csv(folder / "commission-2015.csv")
-
-    def curve(name):
-        return Roughness(by_wavelength.index.to_numpy(), by_wavelength[name].to_numpy())
-
-    ours = []
-    for case in cases.itertuples():
-        traction, aerodynamic = (by_band[[name] * 2].to_numpy().T for name in (case.traction, case.aerodynamic))
-        transfers = by_band[[case.vehicle_transfer, case.superstructure]].to_numpy().T
-        wheel = curve(case.wheel_roughness), curve(case.contact_filter)
-        vehicle = Vehicle("train", case.axles, *wheel, *transfers, traction, traction, aerodynamic, np.array(50))
-        track = Track(
-            curve(case.rail_roughness), by_band[case.track_transfer], curve(case.impact), case.joints_per_m, SILENT[0]
-        )
-        if case.condition == "idling":
-            energy = rail.idling_energy(vehicle) * case.idling_h / (case.period_h * case.section_length_m)
-        else:
-            excess_db = case.squeal_db + case.bridge_constant_db
-            energy = rail.running_energy(vehicle, track, case.speed_kmh, excess_db, 0) * case.vehicles_per_h
-        phi, psi = np.radians([case.phi_deg, case.psi_deg])
-        factor = rail.directivity(phi, psi)
-        vertical_db = to_level(rail.directivity(np.pi / 2, abs(psi))[LOW])
-        factor[LOW] = factor[HIGH] * to_energy(np.abs(vertical_db))
-        parts = [LOW] if case.source == "A" else [HIGH, AERODYNAMIC]
-        ours.append(to_level(rail.in_octaves(energy * factor)[parts].sum(axis=0)))
-    np.testing.assert_allclose(ours, cases.filter(regex="^lw_"), atol=0.02)
