@@ -56,6 +56,8 @@ class Layer:
     unique_ids: bool = True
     """False where several rows describe one thing, as with counts by the hour."""
     may_be_empty: bool = False
+    needs_ids: bool = False
+    """True where only the id says which rows belong together."""
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]

@@ -74,6 +74,7 @@ TRAINS = Layer(
         Column("count", "number", "How many of them", "", 0, 1000, default=1),
     ),
     unique_ids=False,
+    needs_ids=True,
 )
 
 RAIL_VEHICLES = Layer(

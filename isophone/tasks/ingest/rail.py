@@ -15,6 +15,7 @@ from isophone.study.spelling import suggest
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.faults import Fault, first, row_problems, with_choices
 from isophone.tasks.ingest import limits
+from isophone.tasks.ingest.columns import folded
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.order import store
 from isophone.tasks.ingest.reader import read_layer, read_table
@@ -36,6 +37,9 @@ def ingest_rail(study: Study, dataset: Dataset, record: Record) -> None:
             except InputError as error:
                 tables[layer.name] = None
                 problems += error.problems
+    for name, column in (("railways", "kind"), ("rail_traffic", "track_kind")):
+        if (table := tables.get(name)) is not None:
+            table[column] = folded(table[column])
     own = dict(tables)
     for layer in (TRAINS, RAIL_VEHICLES):
         with as_file(files("isophone") / "catalogue" / f"{layer.name}.csv") as path:

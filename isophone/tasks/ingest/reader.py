@@ -10,12 +10,13 @@ import pandas as pd
 import shapely
 
 from isophone.errors import InputError, Problem
-from isophone.layers.declaration import Layer
+from isophone.layers.declaration import Column, Layer
 from isophone.record import Record
 from isophone.study import Study
 from isophone.study.countries import COUNTRIES
 from isophone.study.input import File, Input
 from isophone.study.spelling import fold
+from isophone.tasks.faults import row_problems
 from isophone.tasks.ingest.columns import ColumnReader, as_text, is_among
 from isophone.tasks.ingest.contents import Request
 from isophone.tasks.ingest.files import file_label, local_files
@@ -132,6 +133,12 @@ def _gather(readers: Iterator[ColumnReader | InputError], read: Callable[[Column
             tables.append((reader, read(reader)))
         problems += reader.problems
     if problems:
+        # Repeated ids are otherwise looked for later, and would come to light only once these are mended.
+        for reader, table in tables:
+            if reader.layer.unique_ids and reader.layer.geometry != "line" and not reader.source.table:
+                problems += _repeated_ids(
+                    table[table["id"].duplicated(keep=False)].drop_duplicates(), reader.layer, reader.request.file
+                )
         raise InputError(dict.fromkeys(problems))
     for reader, table in tables:
         if len(tables) > 1 and reader.ids is None:
@@ -169,6 +176,8 @@ def _read_columns(reader: ColumnReader, names: tuple[str, ...], id_column: str =
     cells = reader.cells(id_column)
     given = None if cells is None else as_text(cells)
     ids = _select_rows(reader, given)
+    if reader.layer.needs_ids:
+        reader.read(Column(id_column, "text", "", required=True))
     if given is None or given.isna().all():
         if len(ids) and reader.layer.unique_ids and not reader.source.table:
             reader.request.note("default", f"it has no column {id_column}, so its rows are numbered from 1")
@@ -236,10 +245,16 @@ def _unique(table: pd.DataFrame, layer: Layer, file: str, record: Record) -> pd.
     table = table.drop(copies.index)
     if layer.geometry == "line":
         return number_repeats(table, layer, record)
-    if len(twice := table["id"][table["id"].duplicated()].unique()):
-        remedy = 'Make the ids unique, name another column as `id` under `columns`, or number the rows with `id = ""`.'
-        raise InputError(Problem(file, "duplicate id: different rows have it", remedy, layer.noun, tuple(twice)))
+    if problems := _repeated_ids(table, layer, file):
+        raise InputError(problems)
     return table
+
+
+def _repeated_ids(table: pd.DataFrame, layer: Layer, file: str) -> list[Problem]:
+    remedy = 'Make the ids unique, name another column as `id` under `columns`, or number the rows with `id = ""`.'
+    return row_problems(
+        file, layer.noun, table, [(table["id"].duplicated(), "duplicate id: different rows have it", remedy)]
+    )
 
 
 def number_repeats(table: pd.DataFrame, layer: Layer, record: Record) -> pd.DataFrame:

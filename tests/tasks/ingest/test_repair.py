@@ -148,3 +148,9 @@ def test_no_ground_belongs_to_two_agglomerations(tmp_path):
     rows = [house("a", box(0, 0, 100, 100)), house("a", box(0, 200, 100, 300)), house("b", box(50, 0, 150, 100))]
     areas = by_id(ingest_layers(tmp_path, agglomerations=rows), "agglomerations")
     assert areas.area.to_dict() == {"a": 15_000, "b": 10_000}
+
+
+def test_a_repeated_id_is_named_together_with_faulty_values(tmp_path):
+    rows = [house(name, box(20 * n, 0, 20 * n + 9, 9), height=9 - 5 * n) for n, name in enumerate("aab")]
+    with pytest.raises(InputError, match=r"(?s)building b: height is -1.*building a: duplicate id"):
+        ingest_layers(tmp_path, buildings=rows)

@@ -194,3 +194,14 @@ def test_the_helsinki_example_gives_every_open_through_track_its_trains(referenc
     assert set(through["kind"]) == {"rail", "tram"}
     assert sources.length.groupby(sources["id"]).sum().to_dict() == pytest.approx(through.length.to_dict())
     assert sources[POWERS].notna().all(axis=None)
+
+
+def test_a_vehicle_whose_row_names_no_train_is_not_lost(tmp_path):
+    trains = [{"id": "local", "vehicle": "electric_locomotive"}, {"id": None, "vehicle": "coach", "count": 8}]
+    with pytest.raises(InputError, match="id is missing"):
+        build(tmp_path, traffic=[run(train="local")], trains=trains)
+
+
+def test_a_kind_of_track_is_the_same_in_any_letter_case(tmp_path):
+    tracks = [track("a", kind="tram"), track("b", ((0, 4), (400, 4)), kind="Tram")]
+    assert set(build(tmp_path, tracks, [run(track_id=None, track_kind="TRAM")])[0]["id"]) == {"a", "b"}
