@@ -64,9 +64,14 @@ def placed(sources: gpd.GeoDataFrame, dataset: Dataset, study: Study, record: Re
                 base = np.nan_to_num(np.fmin.reduce(ground_altitude(dataset, *corners.T)))
                 shape, row["g_source"] = shapely.force_3d(_like(on_roof, shape), base + roof["height"]), 0.0
             else:
-                if source["mount"] == "facade":
+                # A source drawn on a wall, or level with a roof, is meant to be just outside it.
+                higher = near[near["height"] > height_m + LOWEST_M]
+                on_wall = source["mount"] == "facade" or higher.boundary.buffer(WALL_GAP_M / 2).covers(shape).any()
+                if on_wall:
                     shape, row["facade_of"] = _before_wall(shape, near)
-                outdoors = _outdoors(shape, near[near["height"] >= height_m], source["mount"] == "facade")
+                outdoors = _outdoors(shape, higher, on_wall)
+                roofs_m = near["height"][near.intersects(outdoors) & ~near.index.isin(higher.index)]
+                height_m = max([height_m, *roofs_m + LOWEST_M])
                 cut += [source["id"]] * bool(size(outdoors) < 0.99 * size(shape))
                 shape = outdoors
         except MisplacedError as error:

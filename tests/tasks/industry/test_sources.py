@@ -81,6 +81,13 @@ def test_a_facade_source_hangs_just_outside_its_wall(tmp_path, geometry):
     assert list(sources["facade_of"]) == ["hall"]
 
 
+def test_a_source_on_the_line_of_a_wall_or_level_with_a_roof_is_outdoors(tmp_path):
+    rows = source(Point(10, 0), id="vent"), source(Point(10, 10), id="fan", height=10)
+    sources = build(tmp_path, *rows, buildings=HALL)[0].set_index("id")
+    assert (sources.geometry["vent"].y - ORIGIN[1], sources["facade_of"]["vent"]) == (pytest.approx(-0.1), "hall")
+    assert sources["height_m"].to_dict() == pytest.approx({"vent": 2, "fan": 10.05})
+
+
 def test_a_yard_drawn_over_a_building_keeps_its_power_in_the_open(tmp_path):
     sources, town = build(tmp_path, source(box(0, 0, 40, 40)), buildings=HALL)
     assert (sources.area[0], sources["lw_day_63"][0]) == pytest.approx((800, 93.0103))
