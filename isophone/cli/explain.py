@@ -45,6 +45,13 @@ def explain(
     receiver = pd.DataFrame({"id": [at], "x": x, "y": y, "height": height, "building_id": building})
     with TemporaryDirectory(prefix="isophone-") as folder:
         dataset = ingest_site(settings, Path(folder), record)
+        if not dataset.has("sources"):
+            cause = "its only source is aircraft, whose sound takes no paths along the ground"
+            raise InputError(
+                Problem(study.name, cause, "Use `isophone levels`, or `isophone aircraft event` for one flight.")
+            )
+        if settings.inputs.airports:
+            record.add("warning", "airports", "aircraft are left out here; `isophone levels` includes them")
         receiver = with_known_facades(receiver, dataset, "--building")
         around = read_surroundings(dataset, (x, y, x, y), settings.propagation.max_distance_m)
     print_notes(record)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 
-from isophone.demo import land
+from isophone.demo import airport, land
 from isophone.demo.industry import industry
 from isophone.demo.rail import railways, timetable
 from isophone.demo.town import buildings_and_people
@@ -49,6 +49,7 @@ def _write_inputs(folder: Path) -> None:
         "roads": land.roads(),
         "railways": railways(),
         "industry": industry(buildings),
+        "runways": airport.runways(),
         "barriers": land.barriers(),
         "ground": land.ground(),
     }
@@ -56,8 +57,10 @@ def _write_inputs(folder: Path) -> None:
         gpd.GeoDataFrame(_numbered(rows, name), crs=land.CRS).to_file(folder / f"{name}.gpkg")
     _numbered(units, "units").to_csv(folder / "dwelling_units.csv", index=False)
     pd.DataFrame(timetable()).to_csv(folder / "timetable.csv", index=False)
+    for name, rows in airport.tables().items():
+        pd.DataFrame(rows).to_csv(folder / f"{name}.csv", index=False)
 
-    west, south, east, north = np.tile(land.ORIGIN, 2) + np.array([-2000, -2000, 3000, 2000])
+    west, south, east, north = np.tile(land.ORIGIN, 2) + np.array([-19_000, -7400, 14_000, 6000])
     x, y = np.meshgrid(np.arange(west, east, TERRAIN_CELL_M), np.arange(north, south, -TERRAIN_CELL_M))
     transform = rasterio.Affine(TERRAIN_CELL_M, 0, west, 0, -TERRAIN_CELL_M, north)
     layout = {"width": x.shape[1], "height": x.shape[0], "count": 1, "dtype": "float32"}

@@ -92,4 +92,4 @@ def altitude_m(x: Floats, y: Floats) -> Floats:
     """A slope down to the river, with a knoll in the west."""
     east, north = x - ORIGIN[0], y - ORIGIN[1]
     knoll = 9 * np.exp(-((east - 120) ** 2 + (north - 330) ** 2) / 170**2)
-    return 180 + 0.014 * np.hypot(north - RIVER_M, 80) + knoll
+    return 180 + 0.014 * np.hypot(np.clip(north - RIVER_M, -1100, 1100), 80) + knoll

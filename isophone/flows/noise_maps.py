@@ -1,5 +1,6 @@
 """The main job, from a study's files to its delivery."""
 
+import copy
 import math
 from dataclasses import dataclass
 from itertools import accumulate
@@ -17,6 +18,7 @@ from isophone.flows.steps import start, step
 from isophone.record import Record
 from isophone.reporting.area import Area
 from isophone.study import load_study
+from isophone.tasks.aircraft.delivery import gather_airports, parts_of_airport
 from isophone.tasks.checks import check_inputs, check_results
 from isophone.tasks.exposure import count_exposure
 from isophone.tasks.ingest import ingest
@@ -40,11 +42,16 @@ class _Mapped:
 class _Work:
     """What the subflows share. With slots, so that Prefect does not copy it to its server as a parameter."""
 
-    __slots__ = ("folder", "job", "progress", "record", "workers")
+    __slots__ = ("folder", "job", "parts", "progress", "record", "workers")
 
     def __init__(self, job: Job, folder: RunFolder, record: Record, workers: int) -> None:
         self.job, self.folder, self.record, self.workers = job, folder, record, workers
-        self.progress = Progress(job.receivers)
+        self.parts, self.progress = folder.parts, Progress(job.receivers)
+
+    def around(self, airport: Job) -> "_Work":
+        work = copy.copy(self)
+        work.job, work.parts = airport, parts_of_airport(self.parts, airport.areas[0].id)
+        return work
 
 
 @flow(name="isophone", persist_result=False)
@@ -60,17 +67,26 @@ def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> tuple
         inputs = step("Hash the inputs", hash_inputs, study)
         job = step("Plan the tiles", plan_job, dataset, study, record)
 
-        step("Load the engine", compile_engine)
+        if dataset.has("sources"):
+            step("Load the engine", compile_engine)
         work = _Work(job, folder, record, workers or available_cores())
         mapped = [_subflow(area, work.workers)(area.id, work) for area in job.areas]
         exposure = pd.concat([area.exposure for area in mapped], ignore_index=True)
         exposed_area = pd.concat([area.exposed_area for area in mapped], ignore_index=True)
-        reused = [stored.reused for area in mapped for stored in area.tiles]
+        around = [_subflow(own.areas[0], work.workers)(own.areas[0].id, work.around(own)) for own in job.airports]
+        reused = [stored.reused for area in (*mapped, *around) for stored in area.tiles]
         tiles = {"computed": reused.count(False), "reused": reused.count(True)}
 
         announce("Writing and checking the delivery")
-        step("Write the results", write_results, job, exposure, exposed_area, folder.parts, folder.staged / "results")
-        step("Write the delivery", write_delivery, job, exposure, folder.parts, folder.staged / "delivery")
+        results, airports = folder.staged / "results", None
+        if around:
+            bands = [area.exposure for area in around], [area.exposed_area for area in around]
+            airports = step("Count around major airports", gather_airports, job, *bands, folder.parts, results)
+        step("Write the delivery", write_delivery, job, exposure, airports, folder.parts, folder.staged / "delivery")
+        if airports:
+            exposure = pd.concat([exposure, airports.outside], ignore_index=True)
+            exposed_area = pd.concat([exposed_area, airports.exposed_area], ignore_index=True)
+        step("Write the results", write_results, job, exposure, exposed_area, folder.parts, results)
         step("Check the results", check_results, job, folder.staged)
         step("Write the manifest", write_manifest, job, inputs, record, tiles, folder.staged)
         _show_in_prefect(exposure)
@@ -81,7 +97,7 @@ def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> tuple
 
 @flow(name="isophone-agglomeration", persist_result=False, validate_parameters=False)
 def map_agglomeration(area_id: str, work: _Work) -> _Mapped:
-    """Levels, exposure and maps of one agglomeration."""
+    """Levels, exposure and maps of one agglomeration, or of the surroundings of a major airport."""
     job, folder, store = work.job, work.folder, TileStore(work.folder.tiles)
     area = next(area for area in job.areas if area.id == area_id)
     tiles = job.tiles[area.id]
@@ -96,10 +112,10 @@ def map_agglomeration(area_id: str, work: _Work) -> _Mapped:
     stored = [future.result() for future in futures]
 
     announce(f"{area.name}: counting people and drawing maps")
-    exposure = step("Exposure", count_exposure, job, area, stored, store, folder.parts, work.record)
+    exposure = step("Exposure", count_exposure, job, area, stored, store, work.parts, work.record)
     results = folder.staged / "results"
     maps = [
-        start(f"Maps: {source}", map_source, job, area, source, stored, store, exposure, results, folder.parts)
+        start(f"Maps: {source}", map_source, job, area, source, stored, store, exposure, results, work.parts)
         for source in job.sources
     ]
     return _Mapped(stored, exposure, pd.concat([future.result() for future in maps]))

@@ -1,4 +1,4 @@
-"""The tables of Annex VI for agglomerations, as a workbook."""
+"""The tables of Annex VI for agglomerations and major airports, as a workbook."""
 
 import io
 from collections.abc import Sequence
@@ -8,14 +8,18 @@ import pandas as pd
 import xlsxwriter
 
 from isophone.engine.exposure import band_names, round_half_up
+from isophone.reporting.major_airports import AirportResults
 from isophone.reporting.sources import SOURCES
 from isophone.study import Study
 
 POINTS = {"lden": "1.5", "lnight": "1.6"}
+MAJOR_POINTS = {"lden": "2.5", "lnight": "2.6"}
 HEADER_ROW = 3
 
 
-def write_annex_vi(path: Path, study: Study, areas: pd.DataFrame, exposure: pd.DataFrame) -> None:
+def write_annex_vi(
+    path: Path, study: Study, areas: pd.DataFrame, exposure: pd.DataFrame, airports: AirportResults | None = None
+) -> None:
     """`areas` is indexed by id: name, identifier, km2, inhabitants, method and receivers."""
     about = f"{study.study.name} ({study.study.country}), {study.study.year}."
     content = io.BytesIO()
@@ -51,8 +55,35 @@ def write_annex_vi(path: Path, study: Study, areas: pd.DataFrame, exposure: pd.D
             title = f"Dwellings, schools and hospitals in each band of {name} in dB (Annex IV)"
             note = f"{about} Dwellings are rounded to the nearest hundred."
             _add_sheet(book, f"Buildings {name}", title, note, pd.concat(tables), [26, 16, 18])
+        if airports:
+            _add_airports(book, about, airports)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.getvalue())
+
+
+def _add_airports(book: xlsxwriter.Workbook, about: str, airports: AirportResults) -> None:
+    for indicator, point in MAJOR_POINTS.items():
+        name, rows = indicator.capitalize(), airports.outside[airports.outside["indicator"] == indicator]
+        people = _by_band(rows.assign(people=round_half_up(rows["people"], 100)), "people", indicator, airports.about)
+        title = f"People outside agglomerations in each band of {name} in dB (Annex VI {point})"
+        table = people.rename(columns={"Agglomeration": "Airport"})
+        _add_sheet(
+            book, f"{point} Airports {name}", title, f"{about} Rounded to the nearest hundred.", table, [26, 16, 18]
+        )
+    totals = airports.totals
+    table = pd.DataFrame(
+        {
+            "Airport": totals["area"].map(airports.about["name"]),
+            "Identifier": totals["area"],
+            "Lden from, dB": totals["lden_from"],
+            "Area, km²": totals["km2"].round(2),
+            "Dwellings": round_half_up(totals["dwellings"], 100),
+            "People": round_half_up(totals["people"], 100),
+        }
+    )
+    title = "Area, dwellings and people from each level up, agglomerations included (Annex VI 2.7)"
+    note = f"{about} Dwellings and people are rounded to the nearest hundred."
+    _add_sheet(book, "2.7 Airports", title, note, table, [26, 16, 14])
 
 
 def _by_band(rows: pd.DataFrame, count: str, indicator: str, areas: pd.DataFrame) -> pd.DataFrame:

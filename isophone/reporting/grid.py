@@ -32,7 +32,7 @@ class Grid:
     crs: str
 
 
-def write_geotiff(grid: Grid, path: Path, description: str) -> None:
+def write_geotiff(grid: Grid, path: Path, description: str, unit: str = "dB") -> None:
     """Each pixel is the cell around one grid point."""
     half_m = grid.spacing_m / 2
     transform = rasterio.Affine(grid.spacing_m, 0, grid.x[0] - half_m, 0, -grid.spacing_m, grid.y[-1] + half_m)
@@ -41,7 +41,7 @@ def write_geotiff(grid: Grid, path: Path, description: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with rasterio.open(path, "w", crs=grid.crs, transform=transform, **layout, **storage) as raster:
         raster.write(np.where(grid.in_area, grid.level_db, np.nan)[::-1], 1)
-        raster.descriptions, raster.units = (description,), ("dB",)
+        raster.descriptions, raster.units = (description,), (unit,)
 
 
 def contour_polygons(grid: Grid, indicator: str, outline: shapely.Geometry) -> gpd.GeoDataFrame:

@@ -42,7 +42,7 @@ MAP_INCHES, PANEL_INCHES, MARGIN_INCHES = 9.0, 3.3, 0.35
 NOTHING = np.empty(0, dtype=object)
 
 # Matplotlib's settings and fonts are shared by all threads.
-_drawing = threading.Lock()
+drawing = threading.Lock()
 
 
 def draw_map(
@@ -55,16 +55,17 @@ def draw_map(
     people: NDArray,
     buildings: NDArray = NOTHING,
     barriers: NDArray = NOTHING,
+    runways: NDArray = NOTHING,
 ) -> None:
     """`people` holds the count of each band of Annex VI, the lowest first."""
     west, south, east, north = area.outline.bounds
     metres_per_inch = max(east - west, north - south) / MAP_INCHES
     width = max((east - west) / metres_per_inch, 4.0)
     height = max((north - south) / metres_per_inch, 7.0)
-    with _drawing, mpl.rc_context({"text.parse_math": False, "text.usetex": False, "text.color": INK}):
+    with drawing, mpl.rc_context({"text.parse_math": False, "text.usetex": False, "text.color": INK}):
         figure = Figure((width + PANEL_INCHES + 3 * MARGIN_INCHES, height + 2 * MARGIN_INCHES + 0.2), DPI)
         plan = _axes(figure, MARGIN_INCHES, width, height)
-        _draw_plan(plan, area, grid, buildings, barriers)
+        _draw_plan(plan, area, grid, buildings, barriers, runways)
         plan.set_xlim((west + east + np.array([-width, width]) * metres_per_inch) / 2)
         plan.set_ylim((south + north + np.array([-height, height]) * metres_per_inch) / 2)
 
@@ -88,8 +89,8 @@ def _axes(figure: Figure, left: float, width: float, height: float) -> Axes:
     return axes
 
 
-def _draw_plan(plan: Axes, area: Area, grid: Grid, buildings: NDArray, barriers: NDArray) -> None:
-    outline = _outline(np.array([area.outline]))
+def _draw_plan(plan: Axes, area: Area, grid: Grid, buildings: NDArray, barriers: NDArray, runways: NDArray) -> None:
+    outline = outline_of(np.array([area.outline]))
     ground = plan.add_artist(PathPatch(outline, facecolor=UNHEARD, linewidth=0, zorder=0))
     stride = max(1, int(max(grid.level_db.shape) // (MAP_INCHES * DPI)))
     level_db = np.ma.masked_invalid(grid.level_db[::stride, ::stride])
@@ -101,17 +102,19 @@ def _draw_plan(plan: Axes, area: Area, grid: Grid, buildings: NDArray, barriers:
             x, y = grid.x[::stride], grid.y[::stride]
             layers.append(plan.contourf(x, y, level_db, levels, colors=[colour], antialiased=True))
     for first in range(0, len(buildings), 20_000):
-        roofs = PathPatch(_outline(buildings[first : first + 20_000]), facecolor=ROOF, linewidth=0, zorder=3)
+        roofs = PathPatch(outline_of(buildings[first : first + 20_000]), facecolor=ROOF, linewidth=0, zorder=3)
         layers.append(plan.add_artist(roofs))
     lines = [shapely.get_coordinates(line) for line in shapely.get_parts(barriers)]
     for colour, width in (("white", 3.0), (INK, 1.3)):
         layers.append(plan.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=4)))
+    lines = [shapely.get_coordinates(line) for line in runways]
+    layers.append(plan.add_collection(LineCollection(lines, colors="white", linewidths=1.5, zorder=4)))
     for layer in layers:
         layer.set_clip_path(ground)
     plan.add_artist(PathPatch(outline, fill=False, edgecolor=GREY, linewidth=0.8, zorder=5, clip_on=False))
 
 
-def _outline(polygons: NDArray) -> Outline:
+def outline_of(polygons: NDArray) -> Outline:
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygons)))
     vertices, ring = shapely.get_coordinates(rings, return_index=True)
     return Outline(vertices, np.where(np.diff(ring, prepend=-1), Outline.MOVETO, Outline.LINETO))

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 ALL_SOURCES = "all"
+LEVELS = ("lday", "levening", "lnight", "lden")
+# Of sources that come as single events: the loudest, and how many a day and a night reach a set level.
+EVENTS = {"lamax": "dB", "events_above": "events", "night_events_above": "events"}
 
 
 class Source(NamedTuple):
@@ -13,6 +16,7 @@ class Source(NamedTuple):
     contour_code: str | None = None
     """Reportnet's NoiseSourceTypeValue, if the agglomerations' file has contour layers for it."""
     part_of: str | None = None
+    indicators: tuple[str, ...] = LEVELS
 
 
 SOURCES = {
@@ -20,8 +24,8 @@ SOURCES = {
     "major_road": Source("Major roads", "agglomerationMajorRoad", part_of="road"),
     "rail": Source("Railways", "agglomerationRailway", "railwaysInAgglomeration"),
     "major_rail": Source("Major railways", "agglomerationMajorRailway", part_of="rail"),
-    "air": Source("Aircraft", "agglomerationAir", "airportsInAgglomeration"),
-    "major_air": Source("Major airports", "agglomerationMajorAirport", part_of="air"),
+    "air": Source("Aircraft", "agglomerationAir", "airportsInAgglomeration", indicators=(*LEVELS, *EVENTS)),
+    "major_air": Source("Major airports", "agglomerationMajorAirport", part_of="air", indicators=(*LEVELS, *EVENTS)),
     "industry": Source("Industry", "agglomerationIndustry", "industryInAgglomeration"),
     ALL_SOURCES: Source("All sources", "agglomerationAllSources", "allSourcesInAgglomeration"),
 }

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import count
 
 import numpy as np
@@ -23,12 +24,19 @@ def read_areas(dataset: Dataset, country: str, record: Record) -> list[Area]:
         if own != identifier:
             message = f"reported as {identifier}; if Reportnet knows it by another identifier, make that its id"
             record.add("default", "agglomerations", message, [own])
-    slugs = [re.sub(r"[\W_]+", "-", name.casefold())[:50].strip("-") for name in table["name"]]
-    uses = Counter(slugs)
     return [
-        Area(own, name, identifiers[own], slug if slug and uses[slug] == 1 else identifiers[own], outline)
-        for own, name, slug, outline in zip(table["id"], table["name"], slugs, table.geometry, strict=True)
+        Area(own, name, identifiers[own], slug or identifiers[own], outline)
+        for own, name, slug, outline in zip(
+            table["id"], table["name"], slugs_of(table["name"]), table.geometry, strict=True
+        )
     ]
+
+
+def slugs_of(names: Iterable[str]) -> list[str]:
+    """For file names. Empty where a name gives none, or the same as another."""
+    slugs = [re.sub(r"[\W_]+", "-", name.casefold())[:50].strip("-") for name in names]
+    uses = Counter(slugs)
+    return [slug if uses[slug] == 1 else "" for slug in slugs]
 
 
 def _identifiers(ids: list[str], country: str) -> dict[str, str]:
@@ -58,6 +66,8 @@ def place_buildings(dataset: Dataset, areas: list[Area], record: Record) -> None
     shared = np.bincount(building, minlength=len(placed)) > 1
     record.add("warning", "buildings", "in several agglomerations; counted in the first by id", placed["id"][shared])
     outside = placed[placed["area"].isna() & (placed["inhabitants"] > 0)]
-    message = f"{outside['inhabitants'].sum():,.1f} inhabitants live outside every agglomeration and are not counted"
+    message = (
+        f"{outside['inhabitants'].sum():,.1f} inhabitants live outside every agglomeration and are not counted in one"
+    )
     record.add("unplaced", "buildings", message, outside["id"])
     dataset.write("placed", placed[placed["area"].notna()])

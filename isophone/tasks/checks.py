@@ -11,9 +11,11 @@ import pyogrio
 from isophone.engine.exposure import BAND_EDGES_DB
 from isophone.errors import InputError
 from isophone.layers import LAYERS
+from isophone.reporting.major_airports import MAJOR_AIRPORTS, value_rows
 from isophone.reporting.reportnet import AGGLOMERATIONS_FILE, VALUE_TABLE, band_codes, contour_layer
 from isophone.reporting.sources import SOURCES
 from isophone.study import Study
+from isophone.tasks.aircraft.delivery import BUILDINGS_FILE, SOURCE, TOTALS_FILE
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.job import Job
@@ -52,12 +54,40 @@ def _result_suites(job: Job, outputs: Path) -> Iterator[Suite]:
     yield results.exposure_suite(exposure, areas.rename(columns={"inhabitants": "people"}), job.sources)
     delivery = outputs / "delivery" / AGGLOMERATIONS_FILE
     values = pyogrio.read_dataframe(delivery, VALUE_TABLE)
-    yield results.delivered_people_suite(values, _rows_due(exposure, areas), delivery.name)
+    yield results.delivered_people_suite(
+        values, _rows_due(exposure[exposure["area"].isin(areas.index)], areas), delivery.name
+    )
     for code in filter(None, (SOURCES[source].contour_code for source in job.sources)):
         for indicator in BAND_EDGES_DB:
             layer = contour_layer(code, indicator)
             contours = pyogrio.read_dataframe(delivery, layer, fid_as_index=True)
             yield results.contour_suite(contours, layer, list(band_codes(indicator).values()), delivery.name)
+    if job.airports:
+        yield from _airport_suites(job, outputs)
+
+
+def _airport_suites(job: Job, outputs: Path) -> Iterator[Suite]:
+    """Named apart from the agglomerations' suites of the same kind."""
+    codes, folder = [airport.areas[0].id for airport in job.airports], outputs / "results"
+    buildings = pd.read_parquet(folder / BUILDINGS_FILE).assign(receivers=0, air_lden_people=0.0, air_lnight_people=0.0)
+    exposure = pd.read_csv(folder / "exposure.csv", converters={"area": str})
+    exposure, outside = exposure[exposure["area"].isin(codes)], buildings[~buildings["in_agglomeration"]]
+    counted = outside.assign(
+        people=outside["inhabitants"], schools=outside["use"] == "school", hospitals=outside["use"] == "hospital"
+    )
+    held = counted.groupby("area")[results.COUNTS].sum().reindex(codes, fill_value=0)
+    due = value_rows(exposure, pd.read_csv(folder / TOTALS_FILE, converters={"area": str}))
+    delivery = outputs / "delivery" / MAJOR_AIRPORTS.file
+    values = pyogrio.read_dataframe(delivery, "ExposureValue")
+    suites = [
+        results.building_suite(buildings.drop(columns="geometry"), ["air"], _file(job.study, "buildings")),
+        results.exposure_suite(exposure, held, [SOURCE]),
+        results.delivered_people_suite(values, due[["ICAOCode", "noiseLevel", "people"]], delivery.name),
+    ]
+    yield from (suite._replace(name=f"{suite.name}-major-airports") for suite in suites)
+    for layer, indicator in zip(MAJOR_AIRPORTS.contour_layers, BAND_EDGES_DB, strict=True):
+        contours = pyogrio.read_dataframe(delivery, layer, fid_as_index=True)
+        yield results.contour_suite(contours, layer, list(band_codes(indicator).values()), delivery.name)
 
 
 def _rows_due(exposure: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from isophone.engine.exposure import BAND_EDGES_DB, LAYOUTS, band_index, band_na
 from isophone.record import Record
 from isophone.reporting.area import Area
 from isophone.tasks.job import Job
+from isophone.tasks.methods import assesses_facades
 from isophone.tasks.store import TileStore
 from isophone.tasks.tiles import StoredTile, level_columns, read_tiles, tile_buildings
 
@@ -28,16 +29,20 @@ def count_exposure(
     unexposed, unheard = [], []
     place = ["building_id", "receiver", "x", "y", "height"]
     levels = level_columns(job.sources)
+    of_buildings = [name for name in levels if not name.endswith(("_lday", "_levening"))]
     for number, stored in enumerate(tiles):
         facades = read_tiles(store, [stored], job.sources, pc.field("kind") == "facade", [*place, "length_m", *levels])
         buildings = tile_buildings(stored.tile, job.dataset, BUILDING_COLUMNS)
+        whole = read_tiles(store, [stored], job.sources, pc.field("kind") == "building", ["building_id", *levels])
+        buildings = buildings.join(whole.set_index("building_id")[of_buildings], on="id")
         buildings, facades = expose(buildings, facades, job.sources, job.study.receivers.default_layout)
         for key, values in _in_bands(buildings, facades, job.sources).items():
             shares[key].append(values)
         counted = (buildings["inhabitants"] > 0) | buildings["use"].isin(["school", "hospital"])
         silent = buildings[[f"{source}_lden" for source in job.sources]].isna().all(axis="columns")
-        unexposed += buildings["id"][counted & (buildings["receivers"] == 0)].tolist()
-        unheard += buildings["id"][counted & (buildings["receivers"] > 0) & silent].tolist()
+        enclosed = (buildings["receivers"] == 0) & assesses_facades(job.dataset)
+        unexposed += buildings["id"][counted & enclosed].tolist()
+        unheard += buildings["id"][counted & ~enclosed & silent].tolist()
 
         tables = {"buildings": buildings, "facades": facades}
         if job.study.receivers.all_floors:
@@ -64,7 +69,10 @@ def count_exposure(
 def expose(
     buildings: pd.DataFrame, facades: pd.DataFrame, sources: list[str], default_layout: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Buildings with their loudest levels, and facade receivers with their people and dwellings."""
+    """Buildings with their loudest levels, and facade receivers with their people and dwellings.
+
+    A source that assesses a building as a whole has its level in `buildings` already.
+    """
     building = pd.Index(buildings["id"]).get_indexer(facades["building_id"])
     layout = buildings["layout"].astype("str").fillna(default_layout)
     layout = layout.mask(buildings["dwellings"].round(9) <= 1, "one_per_floor")
@@ -80,7 +88,7 @@ def expose(
             share = receiver_shares(building, level_db, facades["length_m"].to_numpy(), rule)
             facades[f"{source}_{indicator}_people"] = share * buildings["inhabitants"].to_numpy()[building]
             facades[f"{source}_{indicator}_dwellings"] = share * buildings["dwellings"].to_numpy()[building]
-            loudest_db = np.full(len(buildings), np.nan)
+            loudest_db = buildings[f"{source}_{indicator}"].to_numpy(float, copy=True)
             np.fmax.at(loudest_db, building, level_db)
             buildings[f"{source}_{indicator}"] = loudest_db
     return buildings, facades

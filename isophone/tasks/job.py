@@ -13,13 +13,15 @@ from isophone.record import Record
 from isophone.reporting.area import Area
 from isophone.reporting.sources import ALL_SOURCES, SOURCES
 from isophone.study import Study
+from isophone.tasks.aircraft.major import airport_study, major_airports
+from isophone.tasks.aircraft.operations import LAYER_NAMES
 from isophone.tasks.areas import ASSESSED_USES, place_buildings, read_areas
 from isophone.tasks.dataset import Bounds, Dataset
+from isophone.tasks.methods import METHODS, assesses_facades
 from isophone.tasks.population import allocate_people
 from isophone.tasks.receivers import GRID_MARGIN_SPACINGS, grid_heights
-from isophone.tasks.sources import EMISSIONS, build_sources
+from isophone.tasks.sources import SOURCE_LAYERS, build_sources
 
-SOURCE_LAYERS = tuple(EMISSIONS)
 MOST_GRID_CELLS = 250_000_000
 MOST_RECEIVERS = 10_000_000_000
 MOST_TILES = 1_000_000
@@ -46,10 +48,12 @@ class Job:
     areas: list[Area]
     tiles: dict[str, list[Tile]]
     """By area, the heaviest first."""
+    airports: tuple["Job", ...] = ()
+    """A job for each major airport, with one area and its aircraft alone."""
 
     @property
     def receivers(self) -> int:
-        return sum(tile.receivers for tiles in self.tiles.values() for tile in tiles)
+        return sum(tile.receivers for job in (self, *self.airports) for tiles in job.tiles.values() for tile in tiles)
 
 
 def available_cores() -> int:
@@ -74,7 +78,7 @@ def require_layers(study: Study) -> None:
 def add_people_and_sources(dataset: Dataset, study: Study, record: Record) -> None:
     """One step, so that the problems of both are reported together."""
     problems: list[Problem] = []
-    for derive, layers in ((allocate_people, ("buildings",)), (build_sources, SOURCE_LAYERS)):
+    for derive, layers in ((allocate_people, ("buildings",)), (build_sources, (*SOURCE_LAYERS, *LAYER_NAMES))):
         try:
             if any(map(dataset.has, layers)):
                 derive(dataset, study, record)
@@ -93,17 +97,27 @@ def plan_job(dataset: Dataset, study: Study, record: Record) -> Job:
         cause = f"its grids have {points:,.0f} receivers, and the limit is {MOST_RECEIVERS:,}"
         raise InputError(Problem(study.path.name, cause, "Raise grid_spacing_m in [run], or map fewer areas."))
     place_buildings(dataset, areas, record)
+    around = airport_study(study)
+    airports = major_airports(dataset, study, areas, record)
+    if problems := [problem for area, _ in airports for problem in _past_the_limits(area, around, "aircraft")]:
+        raise InputError(problems)
+    return _job(dataset, study, areas, tuple(_job(own, around, [area]) for area, own in airports))
+
+
+def _job(dataset: Dataset, study: Study, areas: list[Area], airports: tuple[Job, ...] = ()) -> Job:
     placed = dataset.read("placed", columns=["area", "use", "floors", "perimeter_m", "x", "y"])
-    assessed = placed[placed["use"].isin(ASSESSED_USES)]
+    assessed = placed[placed["use"].isin(ASSESSED_USES) & assesses_facades(dataset)]
     tiles = {area.id: _tiles(area, assessed[assessed["area"] == area.id], study) for area in areas}
-    return Job(study, dataset, source_names(dataset, study), areas, tiles)
+    return Job(study, dataset, source_names(dataset, study), areas, tiles, airports)
 
 
 def source_names(dataset: Dataset, study: Study) -> list[str]:
-    if not dataset.has("sources"):
+    if not (layers := list(filter(dataset.has, METHODS))):
         return []
     with dataset.connect() as database:
-        query = "SELECT source FROM sources UNION SELECT 'major_' || source FROM sources WHERE major"
+        query = " UNION ".join(
+            f"SELECT source FROM {layer} UNION SELECT 'major_' || source FROM {layer} WHERE major" for layer in layers
+        )
         sources = sorted((source for (source,) in database.sql(query).fetchall()), key=list(SOURCES).index)
     if not sources:
         remedy = "Check that the sources have traffic or sound power, and are not all in tunnels."
@@ -135,7 +149,7 @@ def _tiles(area: Area, assessed: pd.DataFrame, study: Study) -> list[Tile]:
     ]
 
 
-def _past_the_limits(area: Area, study: Study) -> list[Problem]:
+def _past_the_limits(area: Area, study: Study, section: str = "run") -> list[Problem]:
     west, south, east, north = area.outline.bounds
     width_m, height_m = east - west, north - south
     size_m, spacing_m = study.run.tile_size_m, study.run.grid_spacing_m
@@ -150,7 +164,7 @@ def _past_the_limits(area: Area, study: Study) -> list[Problem]:
             study.path.name,
             f"it spans {width_m / 1000:,.1f} by {height_m / 1000:,.1f} km, which is {count:,.0f} {what}; "
             f"the limit is {most:,}",
-            f"Look for stray features, give smaller areas in [inputs.agglomerations], or {remedy} in [run].",
+            f"Look for stray features, give smaller areas in [inputs.agglomerations], or {remedy} in [{section}].",
             "agglomeration",
             (area.id,),
         )

@@ -9,12 +9,13 @@ from isophone.engine.propagation.receivers import make_receivers, sound_at
 from isophone.engine.propagation.scene import Barriers, Buildings, Ground, build_scene
 from isophone.engine.propagation.settings import make_settings
 from isophone.engine.propagation.sources import Sources
+from isophone.reporting.sources import LEVELS
 from isophone.study.periods import Periods
 from isophone.study.propagation import Propagation
 from isophone.tasks.scene import build_models
 from isophone.tasks.surroundings import Surroundings
 
-INDICATORS = ["lday", "levening", "lnight", "lden"]
+INDICATORS = list(LEVELS)
 
 
 def compute_levels(

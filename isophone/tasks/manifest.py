@@ -10,10 +10,13 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from isophone.engine import aircraft
 from isophone.engine.propagation import METHOD_VERSION
 from isophone.record import Record
 from isophone.study import Study
+from isophone.study.aircraft import Aircraft
 from isophone.study.input import File
+from isophone.tasks.aircraft.anp import table_files
 from isophone.tasks.ingest.files import local_files, parts_of
 from isophone.tasks.job import Job
 from isophone.tasks.run_folder import MANIFEST, RUN_FORMAT, files_in, sha256
@@ -32,18 +35,20 @@ def write_manifest(job: Job, inputs: dict[str, str], record: Record, tiles: dict
     """Also writes the whole record, with every id, to validation/record.json."""
     notes = [dataclasses.asdict(note) for note in record.notes]
     (outputs / "validation/record.json").write_text(json.dumps(notes, ensure_ascii=False), encoding="utf-8")
+    areas = [area for each in (job, *job.airports) for area in each.areas]
     manifest = {
         "format": RUN_FORMAT,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": {
             "isophone": version("isophone"),
             "method": METHOD_VERSION,
+            "aircraft_method": aircraft.METHOD_VERSION,
             "python": platform.python_version(),
             **{library: version(library) for library in LIBRARIES},
         },
         "crs": job.dataset.crs,
         "settings": job.study.model_dump(),
-        "areas": [{"id": a.id, "name": a.name, "identifier": a.identifier, "folder": a.slug} for a in job.areas],
+        "areas": [{"id": a.id, "name": a.name, "identifier": a.identifier, "folder": a.slug} for a in areas],
         "sources": job.sources,
         "tiles": tiles,
         "record": [note | {"count": len(note["ids"]), "ids": note["ids"][:IDS_IN_MANIFEST]} for note in notes],
@@ -61,6 +66,8 @@ def write_manifest(job: Job, inputs: dict[str, str], record: Record, tiles: dict
 def _files(setting: object) -> list[Path]:
     if isinstance(setting, File):
         return [*local_files(setting), *_files(getattr(setting, "table", None))]
+    if isinstance(setting, Aircraft):
+        return [path for folder in setting.anp for paths in table_files(folder).values() for path in paths]
     if isinstance(setting, BaseModel):
         return [path for _, value in setting for path in _files(value)]
     return [setting] if isinstance(setting, Path) else []

@@ -1,5 +1,6 @@
 """An area's grids, contours and pictures for one source."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,15 +8,15 @@ import pandas as pd
 import pyarrow.compute as pc
 import shapely
 
+from isophone.engine.bands import to_energy, to_level
 from isophone.engine.exposure import BAND_EDGES_DB, band_index, band_names, fill_buildings
 from isophone.engine.receivers import ASSESSMENT_HEIGHT_M, grid_lines
 from isophone.reporting.area import Area
 from isophone.reporting.grid import REPORTNET_CRS, Grid, contour_polygons, write_geotiff
 from isophone.reporting.picture import draw_map
-from isophone.reporting.sources import SOURCES
+from isophone.reporting.sources import ALL_SOURCES, EVENTS, SOURCES, summed
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.job import Job
-from isophone.tasks.levels import INDICATORS
 from isophone.tasks.receivers import GRID_MARGIN_SPACINGS, grid_heights
 from isophone.tasks.store import TileStore
 from isophone.tasks.tiles import StoredTile, read_tiles
@@ -35,11 +36,12 @@ def map_source(
     exposed = []
     for height_m in grid_heights(job.study.receivers):
         suffix = "" if height_m == ASSESSMENT_HEIGHT_M else f"-{height_m:.10g}m"
-        for indicator in INDICATORS:
-            grid = _assemble(job, area, tiles, store, f"{source}_{indicator}", height_m)
+        for indicator in SOURCES[source].indicators:
+            terms = summed(job.sources) if source == ALL_SOURCES else [source]
+            grid = _sum([_assemble(job, area, tiles, store, f"{term}_{indicator}", height_m) for term in terms])
             name = f"{source}_{indicator}{suffix}"
             description = f"{SOURCES[source].title}, {indicator.capitalize()} at {height_m:g} m"
-            write_geotiff(grid, results / "grids" / area.slug / f"{name}.tif", description)
+            write_geotiff(grid, results / "grids" / area.slug / f"{name}.tif", description, EVENTS.get(indicator, "dB"))
             if suffix or indicator not in BAND_EDGES_DB:
                 continue
             bands = band_names(indicator)
@@ -53,7 +55,7 @@ def map_source(
             window = (grid.x[0], grid.y[0], grid.x[-1], grid.y[-1])
             features = {
                 layer: job.dataset.read(layer, window, ["geometry"]).geometry.to_numpy()
-                for layer in ("buildings", "barriers")
+                for layer in ("buildings", "barriers", "runways")
                 if job.dataset.has(layer)
             }
             picture = results / "maps" / area.slug / f"{name}.png"
@@ -63,6 +65,12 @@ def map_source(
 
 def contour_parts(parts: Path) -> Dataset:
     return Dataset(parts / "contours", REPORTNET_CRS)
+
+
+def _sum(grids: list[Grid]) -> Grid:
+    if len(grids) == 1:
+        return grids[0]
+    return replace(grids[0], level_db=to_level(sum(to_energy(grid.level_db) for grid in grids)).astype(np.float32))
 
 
 def _assemble(job: Job, area: Area, tiles: list[StoredTile], store: TileStore, column: str, height_m: float) -> Grid:
@@ -78,7 +86,9 @@ def _assemble(job: Job, area: Area, tiles: list[StoredTile], store: TileStore, c
     for first in range(0, len(tiles), 100):
         points = read_tiles(store, tiles[first : first + 100], job.sources, where, ["x", "y", "indoors", column])
         cells = np.searchsorted(y, points["y"]), np.searchsorted(x, points["x"])
-        level_db[cells], indoors[cells], outdoors[cells] = points[column], points["indoors"], ~points["indoors"]
+        # An indoor point keeps the level of a source to which buildings are no obstacle.
+        hidden = points["indoors"] & points[column].isna()
+        level_db[cells], indoors[cells], outdoors[cells] = points[column], hidden, ~hidden
         # The nudge gives a point on the edge to just one of two neighbouring areas.
         in_area[cells] = shapely.contains_xy(outline, points["x"] + 1e-6, points["y"] + 1.7e-6)
     return Grid(x, y, fill_buildings(level_db, outdoors, indoors), in_area, spacing_m, job.dataset.crs)

@@ -1,6 +1,7 @@
 """Join the pieces of all areas into `results/` and `delivery/`."""
 
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -8,10 +9,13 @@ import pyarrow.dataset as ds
 
 from isophone.engine.exposure import BAND_EDGES_DB
 from isophone.reporting.annex_vi import write_annex_vi
+from isophone.reporting.area import Area
 from isophone.reporting.geoparquet import write_geoparquet
+from isophone.reporting.major_airports import AirportResults
 from isophone.reporting.reportnet import AGGLOMERATIONS_FILE, add_contours, write_tables
 from isophone.reporting.sources import SOURCES
 from isophone.study import Study
+from isophone.tasks.aircraft.delivery import deliver_airports
 from isophone.tasks.job import Job
 from isophone.tasks.maps import contour_parts
 
@@ -39,15 +43,19 @@ def write_results(job: Job, exposure: pd.DataFrame, exposed_area: pd.DataFrame, 
                 write_geoparquet(batches, results / f"{name}.parquet", job.dataset.crs)
 
 
-def write_delivery(job: Job, exposure: pd.DataFrame, parts: Path, delivery: Path) -> None:
+def write_delivery(
+    job: Job, exposure: pd.DataFrame, airports: AirportResults | None, parts: Path, delivery: Path
+) -> None:
     areas = describe_areas(job)
-    write_annex_vi(delivery / "annex-vi.xlsx", job.study, areas, exposure)
-    write_tables(delivery / AGGLOMERATIONS_FILE, job.study, areas, exposure)
+    write_annex_vi(delivery / "annex-vi.xlsx", job.study, areas, exposure, airports)
+    write_tables(delivery, job.study, areas, exposure)
     for area in job.areas:
-        for source in filter(lambda source: SOURCES[source].contour_code, job.sources):
-            for indicator in BAND_EDGES_DB:
+        for source, indicator in product(job.sources, BAND_EDGES_DB):
+            if code := SOURCES[source].contour_code:
                 contours = contour_parts(parts).read(f"{area.identifier}-{source}_{indicator}")
-                add_contours(delivery / AGGLOMERATIONS_FILE, job.study, source, indicator, contours)
+                add_contours(delivery / AGGLOMERATIONS_FILE, job.study, code, indicator, contours)
+    if airports:
+        deliver_airports(job, airports, parts, delivery)
 
 
 def describe_areas(job: Job) -> pd.DataFrame:
@@ -64,8 +72,16 @@ def describe_areas(job: Job) -> pd.DataFrame:
     areas = pd.DataFrame(rows, columns=["area", "name", "identifier", "km2"]).set_index("area")
     held = held.set_index("area").reindex(areas.index)
     return areas.join(held.drop(columns="cases").fillna(0)).assign(
-        method=_method(job.study), receivers=[_receivers(job.study, cases) for cases in held["cases"]]
+        method=_method(job.study),
+        receivers=[_receivers(job.study, cases) for cases in held["cases"]],
+        major_airports=[_major_airports(job, area) for area in job.areas],
     )
+
+
+def _major_airports(job: Job, area: Area) -> str | None:
+    """The ICAO codes of those whose maps reach the area, or else of the nearest."""
+    gaps = {around.id: around.outline.distance(area.outline) for airport in job.airports for around in airport.areas}
+    return ";".join(code for code, gap in gaps.items() if gap == min(gaps.values())) or None
 
 
 def _method(study: Study) -> str:
@@ -83,8 +99,9 @@ def _receivers(study: Study, cases: object) -> str:
         "single_facade": "by length of facade",
         "several_facades": "over the louder half of the receivers",
     }[study.receivers.default_layout]
+    by_air = " For aircraft, a building takes its loudest grid point." if study.inputs.airports else ""
     return (
         f"Annex II 2.8: receivers by case {study.receivers.facade_method}, 4 m high and 0.1 m from the facade. "
         + (f"Inhabitants by case {cases}. " if isinstance(cases, str) else "")
-        + f"Where the layout of the dwellings is unknown, people are placed {rule}."
+        + f"Where the layout of the dwellings is unknown, people are placed {rule}.{by_air}"
     )

@@ -12,6 +12,8 @@ from isophone.layers import LAYERS
 from isophone.layers.declaration import Column, Layer
 from isophone.record import Record
 from isophone.study import Study
+from isophone.tasks.aircraft.levels import Places, air_levels, fields_near
+from isophone.tasks.aircraft.paths import FLIGHT_PATHS
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.ingest import ingest
 from isophone.tasks.ingest.buildings import MERGED
@@ -75,12 +77,19 @@ def levels_at(
     """A row per receiver and source, in the receivers' order. Receivers go by tile, so they may be far apart."""
     levels = np.full((len(receivers), len(sources), len(INDICATORS)), np.nan)
     tiles = receivers[["x", "y"]].astype(float) // max(study.run.tile_size_m, 4 * study.propagation.max_distance_m)
-    for rows in tiles.groupby(["x", "y"]).indices.values():
+    for rows in tiles.groupby(["x", "y"]).indices.values() if dataset.has("sources") else ():
         points = receivers.iloc[rows]
         bounds = (points["x"].min(), points["y"].min(), points["x"].max(), points["y"].max())
         surroundings = read_surroundings(dataset, bounds, study.propagation.max_distance_m)
         found = compute_levels(surroundings, points, study.propagation, study.periods, workers)
         for source, part in found[found["source"].isin(sources)].groupby("source"):
             levels[rows[part["receiver"]], sources.index(source)] = part[INDICATORS]
+    if dataset.has(FLIGHT_PATHS):
+        xy = receivers[["x", "y"]].to_numpy(float)
+        fields = fields_near(dataset.read(FLIGHT_PATHS), xy)
+        from_the_air = air_levels(fields, Places.on_the_ground(dataset, xy, None), study, workers)
+        for number, source in enumerate(sources):
+            if f"{source}_lden" in from_the_air:
+                levels[:, number] = from_the_air[[f"{source}_{name}" for name in INDICATORS]]
     keys = pd.MultiIndex.from_product([receivers["id"], sources], names=["id", "source"])
     return pd.DataFrame(levels.reshape(-1, len(INDICATORS)), keys, INDICATORS).reset_index()

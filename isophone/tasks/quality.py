@@ -19,7 +19,8 @@ from isophone.tasks.dataset import Dataset
 from isophone.tasks.ingest.reader import read_layer
 from isophone.tasks.job import Job, Tile, available_cores
 from isophone.tasks.levels import compile_engine, compute_levels
-from isophone.tasks.tiles import tile_inputs
+from isophone.tasks.methods import outdoors_in_reach
+from isophone.tasks.tiles import tile_receivers
 
 KINDS = ("error", "unplaced", "warning", "repair", "default")
 BACKDROP = ("census", "agglomerations", "buildings", "roads")
@@ -114,17 +115,18 @@ def _road_km(dataset: Dataset) -> list[Share]:
 
 
 def time_levels(job: Job) -> float:
-    """The seconds that one core will need for all levels, from a few tiles picked by their share of the receivers."""
+    """The seconds that one core will need to propagate, from a few tiles picked by their share of the receivers."""
     compile_engine()
     tiles = [tile for of_area in job.tiles.values() for tile in of_area]
-    marks = (np.arange(SAMPLED_TILES) + 0.5) / SAMPLED_TILES * job.receivers
+    receivers = sum(tile.receivers for tile in tiles)
+    marks = (np.arange(SAMPLED_TILES) + 0.5) / SAMPLED_TILES * receivers
     picked = np.searchsorted(np.cumsum([tile.receivers for tile in tiles]), marks)
     pace = {index: _seconds_for(tiles[index], job) / tiles[index].receivers for index in set(picked)}
-    return job.receivers * float(np.mean([pace[index] for index in picked]))
+    return receivers * float(np.mean([pace[index] for index in picked]))
 
 
 def _seconds_for(tile: Tile, job: Job) -> float:
-    _, points, surroundings = tile_inputs(tile, job.dataset, job.study)
+    points, surroundings = outdoors_in_reach(tile_receivers(tile, job.dataset, job.study), job.dataset, job.study)
     if surroundings is None:
         return 0.0
     sample = points.sample(min(SAMPLED_RECEIVERS, len(points)), random_state=0)

@@ -36,6 +36,8 @@ def _pieces(value: object) -> Iterator[bytes]:
         yield np.where(np.isnan(numbers), np.nan, numbers).astype("<f8").tobytes()
     elif isinstance(value, pd.Series):
         yield json.dumps(value.to_numpy(object, na_value=None).tolist()).encode()
+    elif isinstance(value, np.ndarray):
+        yield from _pieces((value.shape, pd.Series(value.ravel())))
     elif isinstance(value, BaseModel):
         yield value.model_dump_json().encode()
     elif dataclasses.is_dataclass(value):

@@ -51,7 +51,7 @@ def check(study: str | os.PathLike[str], *, page: str | os.PathLike[str] | None 
                 quality.write_quality_page(page, quality.unread_study(Path(study), error.problems))
             raise
         if page:
-            seconds = quality.time_levels(job) if job and job.sources else None
+            seconds = quality.time_levels(job) if job and dataset.has("sources") else None
             found = quality.assess(settings, dataset, record)
             quality.write_quality_page(page, replace(found, areas=result.areas, core_seconds=seconds))
     return result
@@ -69,9 +69,12 @@ def _survey(study: Study, folder: Path, record: Record) -> tuple[CheckResult, Jo
     job, areas = None, pd.DataFrame(columns=AREA_COLUMNS)
     if dataset.has("buildings"):
         job = plan_job(dataset, study, record)
-        tiles = [job.tiles[area.id] for area in job.areas]
+        jobs = (job, *job.airports)
+        tiles = [each.tiles[area.id] for each in jobs for area in each.areas]
         receivers = [sum(tile.receivers for tile in of_area) for of_area in tiles]
-        areas = describe_areas(job).reset_index().assign(tiles=list(map(len, tiles)), receivers=receivers)
+        areas = (
+            pd.concat(map(describe_areas, jobs)).reset_index().assign(tiles=list(map(len, tiles)), receivers=receivers)
+        )
     for problem in missing_layers(study):
         record.add("warning", "study", f"{problem.cause}. {problem.remedy}")
     return CheckResult(dataset.crs, layers, areas[AREA_COLUMNS], record), job

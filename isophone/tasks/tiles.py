@@ -11,17 +11,16 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from isophone.engine.bands import to_energy, to_level
-from isophone.engine.propagation import METHOD_VERSION
 from isophone.engine.receivers import FACADE_OFFSET_M
-from isophone.reporting.sources import ALL_SOURCES, summed
+from isophone.reporting.sources import ALL_SOURCES, SOURCES, summed
 from isophone.study import Study
 from isophone.tasks.areas import ASSESSED_USES
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.job import Tile
-from isophone.tasks.levels import INDICATORS, compute_levels
+from isophone.tasks.levels import INDICATORS
+from isophone.tasks.methods import assesses_facades, methods_of
 from isophone.tasks.receivers import facade_receivers, grid_heights, grid_receivers
 from isophone.tasks.store import TileStore, fingerprint
-from isophone.tasks.surroundings import Surroundings, read_surroundings
 
 RECEIVER_FIELDS = {
     "kind": pa.string(),
@@ -38,78 +37,73 @@ RECEIVER_FIELDS = {
 
 class StoredTile(NamedTuple):
     tile: Tile
-    key: str
+    keys: tuple[str, ...]
+    """One for each method, so that a change of flights does not compute the roads again."""
     reused: bool
 
 
 def compute_tile(tile: Tile, dataset: Dataset, study: Study, store: TileStore, threads: int = 1) -> StoredTile:
     """Store the tile's levels unless they are there already. It reads all it needs, so it can run anywhere."""
-    receivers, points, surroundings = tile_inputs(tile, dataset, study)
-    key = fingerprint(METHOD_VERSION, study.propagation, study.periods, receivers, surroundings)
-    if store.holds(key):
-        return StoredTile(tile, key, reused=True)
-
-    heard = []
-    if surroundings is not None:
-        levels = compute_levels(surroundings, points.reset_index(drop=True), study.propagation, study.periods, threads)
-        for source, rows in levels.groupby("source"):
-            heard.append(source)
-            at_receivers = rows.set_index(points.index[rows["receiver"]])
-            receivers = receivers.assign(**{f"{source}_{name}": at_receivers[name] for name in INDICATORS})
-    store.write(key, pa.Table.from_pandas(receivers, _schema(heard), preserve_index=False).replace_schema_metadata())
-    return StoredTile(tile, key, reused=False)
-
-
-def tile_inputs(tile: Tile, dataset: Dataset, study: Study) -> tuple[pd.DataFrame, pd.DataFrame, Surroundings | None]:
-    """All receivers, those among them that are outdoors, and what lies within reach of these."""
-    receivers = _receivers(tile, dataset, study)
-    points = receivers.loc[~receivers["indoors"].to_numpy(bool), ["x", "y", "height", "building_id"]]
-    if points.empty:
-        return receivers, points, None
-    bounds = (points["x"].min(), points["y"].min(), points["x"].max(), points["y"].max())
-    return receivers, points, read_surroundings(dataset, bounds, study.propagation.max_distance_m)
+    receivers, keys, reused = tile_receivers(tile, dataset, study), [], True
+    for method in methods_of(dataset):
+        calculation = method(receivers, dataset, study)
+        keys.append(key := fingerprint(*calculation.inputs, receivers))
+        if not store.holds(key):
+            levels, reused = calculation.levels(threads), False
+            table = pa.Table.from_pandas(receivers.join(levels), _schema(levels.columns), preserve_index=False)
+            store.write(key, table.replace_schema_metadata())
+    return StoredTile(tile, tuple(keys), reused)
 
 
 def read_tiles(
     store: TileStore, tiles: Iterable[StoredTile], sources: list[str], where: pc.Expression, columns: list[str]
 ) -> pd.DataFrame:
     """Receivers with their levels in columns such as `road_lden`, null where a source is not heard."""
-    paths = [str(store.path(stored.key)) for stored in tiles]
     sums = {
         column: [f"{source}_{indicator}" for source in summed(sources)]
         for indicator in INDICATORS
         if (column := f"{ALL_SOURCES}_{indicator}") in columns
     }
     needed = list(dict.fromkeys(chain(columns, *sums.values())))
-    table = ds.dataset(paths, schema=_schema(sources)).to_table(needed, where).to_pandas()
+    table, *others = (
+        ds.dataset([str(store.path(key)) for key in keys], schema=_schema(level_columns(sources)))
+        .to_table(needed, where)
+        .to_pandas()
+        for keys in zip(*(stored.keys for stored in tiles), strict=True)
+    )
+    for other in others:
+        table = table.fillna(other.drop(columns=list(RECEIVER_FIELDS), errors="ignore"))
     for column, terms in sums.items():
         table[column] = to_level(to_energy(table[terms]).sum(axis=1))
     return table[columns]
 
 
 def level_columns(sources: Iterable[str]) -> list[str]:
-    return [f"{source}_{indicator}" for source in sources for indicator in INDICATORS]
+    return [f"{source}_{indicator}" for source in sources for indicator in SOURCES[source].indicators]
 
 
 def tile_buildings(tile: Tile, dataset: Dataset, columns: list[str]) -> pd.DataFrame:
     """The rows of `placed` that belong to the tile."""
-    placed = dataset.read("placed", tile.bounds, [*columns, "area", "x", "y"])
+    placed = dataset.read("placed", tile.bounds, list(dict.fromkeys([*columns, "area", "x", "y"])))
     own = (placed["area"] == tile.area_id) & (placed["x"] < tile.bounds[2]) & (placed["y"] < tile.bounds[3])
     return placed.loc[own, columns].reset_index(drop=True)
 
 
-def _schema(sources: Iterable[str]) -> pa.Schema:
-    return pa.schema(RECEIVER_FIELDS | dict.fromkeys(level_columns(sources), pa.float64()))
+def _schema(levels: Iterable[str]) -> pa.Schema:
+    return pa.schema(RECEIVER_FIELDS | dict.fromkeys(levels, pa.float64()))
 
 
-def _receivers(tile: Tile, dataset: Dataset, study: Study) -> pd.DataFrame:
-    own = tile_buildings(tile, dataset, ["id", "use"])
+def tile_receivers(tile: Tile, dataset: Dataset, study: Study) -> pd.DataFrame:
+    """On the grid, on facades and floors, and one that stands for each building as a whole."""
+    own = tile_buildings(tile, dataset, ["id", "use", "x", "y"])
     in_tile = dataset.read("buildings", tile.bounds, ["id", "height", "floors", "geometry"])
     assessed = in_tile[in_tile["id"].isin(own["id"][own["use"].isin(ASSESSED_USES)])]
     areas = dataset.read("agglomerations", columns=["id", "geometry"])
     outline = areas.geometry[areas["id"] == tile.area_id].item()
     tables = [grid_receivers(tile.bounds, outline, in_tile, study.run.grid_spacing_m, grid_heights(study.receivers))]
-    if len(assessed):
+    whole = own[own["use"].isin(ASSESSED_USES)].rename(columns={"id": "building_id"})
+    tables.append(whole.assign(kind="building", indoors=True))
+    if len(assessed) and assesses_facades(dataset):
         around = assessed.total_bounds + 2 * FACADE_OFFSET_M * np.array([-1, -1, 1, 1])
         neighbours = dataset.read("buildings", tuple(around), ["height", "geometry"])
         tables.append(facade_receivers(assessed, neighbours, study.receivers))

@@ -9,6 +9,7 @@ import pytest
 
 from isophone import InputError
 from isophone.demo.files import write_demo
+from isophone.reporting.major_airports import MAJOR_AIRPORTS
 
 
 def test_the_demo_delivers_with_no_server_set_up_and_leaves_nothing_behind(tmp_path):
@@ -27,6 +28,9 @@ def test_the_demo_delivers_with_no_server_set_up_and_leaves_nothing_behind(tmp_p
     assert exposure["people"].sum() == pytest.approx(buildings["inhabitants"].sum())
     assert (exposure["people"][:4] > 100).all()
     assert list(exposure[["schools", "hospitals"]].sum()) == [2, 1]
+    airport = gpd.read_file(tmp_path / "demo/delivery" / MAJOR_AIRPORTS.file, layer="ExposureValue")
+    assert airport["exposedArea"].dropna().gt(0).sum() == 3
+    assert airport["exposedPeople"].max() > 1000
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

@@ -166,7 +166,8 @@ def test_the_server_shows_the_run_by_name_with_its_table(delivered):
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
-        runs = sorted(client.read_flow_runs(), key=lambda run: run.created)[:3]
+        runs = sorted(client.read_flow_runs(), key=lambda run: run.created)
+        runs = runs[[run.name.startswith("Village") for run in runs].index(True) :][:3]
         table = next(artifact for artifact in client.read_artifacts() if artifact.flow_run_id == runs[0].id)
     assert [run.name for run in runs] == ["Village {x} 2026", "{=1+1} $\\x$ {0} [/b]", "../Ανατολή"]
     assert [row["people"] for row in json.loads(table.data)] == list(delivered.exposure["people"].round(1))

@@ -20,9 +20,12 @@ REFERENCE_SPEED_M_S = 160 * KNOT_M_S
 SLOWEST_M_S = 0.1
 NEAREST_M = 30.0
 LOG_DISTANCES = np.log(DISTANCES_M)
+MOST_ASIDE_DB = 1.0  # more than engine installation ever adds
+TAN_50 = math.tan(math.radians(50))
 DB = 10 / math.log(10)
 
-formula = njit(cache=True, nogil=True, error_model="numpy")
+# Without reference counts, which would cost more than the formulas: nothing here allocates.
+formula = njit(cache=True, nogil=True, error_model="numpy", fastmath={"arcp", "contract"}, _nrt=False)
 
 
 class Flight(NamedTuple):
@@ -68,21 +71,22 @@ def event_levels(flights: Flights, points: Floats, chosen: Indices | None = None
 
 
 @formula
-def installation_db(mounting: int, depression: float) -> float:
-    """Delta I (2.7.37)."""
+def installation_db(mounting: int, above_m: float, sideways_m: float, bank: float) -> float:
+    """Delta I (2.7.37), at the depression angle that two sides give, plus the bank."""
     if mounting >= PROPELLER:
         return 0.0
     a, b, c = (0.00384, 0.0621, 0.8786) if mounting == WING else (0.1225, 0.329, 1.0)
-    sin2 = math.sin(max(depression, 0.0)) ** 2
+    below_wing_m = above_m * math.cos(bank) + sideways_m * math.sin(bank) if bank else above_m
+    sin2 = below_wing_m**2 / (above_m**2 + sideways_m**2) if below_wing_m > 0 else 0.0
     return DB * (b * math.log(a * (1 - sin2) + sin2) - math.log(1 + (c - 1) * 4 * sin2 * (1 - sin2)))
 
 
 @formula
-def lateral_attenuation_db(elevation: float, sideways_m: float) -> float:
-    """Lambda (2.7.40) to (2.7.42)."""
-    beta = max(math.degrees(elevation), 0.0)
-    if beta > 50:
+def lateral_attenuation_db(above_m: float, sideways_m: float) -> float:
+    """Lambda (2.7.40) to (2.7.42), at the elevation angle that two sides give."""
+    if above_m > TAN_50 * sideways_m:
         return 0.0
+    beta = math.degrees(math.atan(above_m / sideways_m)) if above_m > 0 else 0.0
     share = 1.089 * (1 - math.exp(-0.00274 * sideways_m)) if sideways_m <= 914 else 1.0
     return share * (1.137 - 0.0229 * beta + 9.72 * math.exp(-0.142 * beta))
 
@@ -91,7 +95,8 @@ def lateral_attenuation_db(elevation: float, sideways_m: float) -> float:
 def finite_share(along_m: float, length_m: float, scaled_m: float) -> float:
     """Delta F (2.7.45), as a factor on energy."""
     first, last = -along_m / scaled_m, (length_m - along_m) / scaled_m
-    angle = math.atan2(last - first, 1 + first * last)
+    cosine = 1 + first * last
+    angle = math.atan((last - first) / cosine) + math.pi * (cosine < 0)
     return max((last / (1 + last**2) - first / (1 + first**2) + angle) / math.pi, 1e-15)
 
 
@@ -121,7 +126,7 @@ def _column(distance_m: float) -> tuple[int, float]:
     return column, (log - LOG_DISTANCES[column]) / (LOG_DISTANCES[column + 1] - LOG_DISTANCES[column])
 
 
-@njit(inline="always")
+@formula
 def _look_up(table: Floats, row: int, upwards: float, column: int, outwards: float) -> float:
     """(2.7.19) to (2.7.22)."""
     near = table[row, column] + upwards * (table[row + 1, column] - table[row, column])
@@ -182,12 +187,13 @@ def _events(flights: Flights, points: Floats, chosen: Indices, levels: Floats) -
                     if roll == TAKE_OFF_ROLL:
                         added_db += start_of_roll_db(mounting, along_m, nearest_m)
                     square_m, along_m, sideways_m = nearest_m, share * length_m, nearest_plan_m
-                    elevation = depression = math.atan2(nearest_z, nearest_plan_m)
+                    above_m = raised_m = nearest_z
                 else:
-                    is_above = z + along_m / length_m * dz > 0 and square_m > 0
-                    depression = math.acos(min(sideways_m / square_m, 1.0)) if is_above else 0.0
-                    elevation = depression if is_beside else math.atan2(nearest_z * length_m / plan_m, sideways_m)
-                aside_db = installation_db(mounting, depression + bank) - lateral_attenuation_db(elevation, sideways_m)
+                    is_above = z + along_m / length_m * dz > 0
+                    above_m = math.sqrt(max(square_m**2 - sideways_m**2, 0.0)) if is_above else 0.0
+                    raised_m = above_m if is_beside else nearest_z * length_m / plan_m
+                aside_db = installation_db(mounting, above_m, sideways_m, bank)
+                aside_db -= lateral_attenuation_db(raised_m, sideways_m)
 
                 column, outwards = _column(square_m)
                 exposure_db = _look_up(exposures, row, upwards, column, outwards)
@@ -199,14 +205,14 @@ def _events(flights: Flights, points: Floats, chosen: Indices, levels: Floats) -
                 energy += duration * math.exp((exposure_db + aside_db + added_db) / DB)
 
                 if not (is_beside or is_off_the_roll):
+                    if maximum_db + added_db + MOST_ASIDE_DB < loudest:  # and it is quieter at its true distance
+                        continue
                     column, outwards = _column(nearest_m)
                     maximum_db = _look_up(maxima, row, upwards, column, outwards)
-                    if maximum_db + added_db + 1 < loudest:  # the terms to come add less than 1 dB
+                    if maximum_db + added_db + MOST_ASIDE_DB < loudest:
                         continue
-                    elevation = math.atan2(nearest_z, nearest_plan_m)
-                    aside_db = installation_db(mounting, elevation + bank) - lateral_attenuation_db(
-                        elevation, nearest_plan_m
-                    )
+                    aside_db = installation_db(mounting, nearest_z, nearest_plan_m, bank)
+                    aside_db -= lateral_attenuation_db(nearest_z, nearest_plan_m)
                 loudest = max(loudest, maximum_db + aside_db + added_db)
             levels[0, point, slot], levels[1, point, slot] = DB * math.log(energy), loudest
             levels[2, point, slot] = least_m

@@ -10,16 +10,19 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
+from numpy.typing import NDArray
 
-from isophone.engine.aircraft.events import DB, Flights, Indices, event_levels, formula
+from isophone.engine.aircraft.events import DB, Flights, Indices, event_levels
 from isophone.engine.bands import Floats
 
 LARGEST_CELL_M = 3200.0
 SMALLEST_CELL_SPACINGS = 4
 CELL_SIDE_PER_HEIGHT = 16
 # How far the middle points may lie off a straight line. They are interpolated by parabolas, which miss by far less.
-EXPOSURE_BEND_DB = 0.3
+EXPOSURE_BEND_DB = 0.25
 MAXIMUM_BEND_DB = 0.6
+MOST_LENIENCE = 8
 VALUES_AT_ONCE = 1_000_000
 
 LATTICE = np.array([(x, y) for x in (0, 0.5, 1) for y in (0, 0.5, 1)])
@@ -60,7 +63,9 @@ def sound_of(
     smallest_m = np.inf if spacing_m is None else SMALLEST_CELL_SPACINGS * spacing_m
 
     def compute(group: Indices) -> None:
-        _Refinement(traffic, points, threshold_db, smallest_m, hilly, sound).visit(group, flown, LARGEST_CELL_M)
+        _Refinement(traffic, points, threshold_db, smallest_m, hilly, sound).visit(
+            group, flown, LARGEST_CELL_M, Floor(np.zeros(sound.energy.shape[1]), -np.inf)
+        )
 
     groups = (
         np.array_split(everything, 4 * workers) if spacing_m is None else _by_cell(points, everything, LARGEST_CELL_M)
@@ -80,6 +85,13 @@ def _by_cell(points: Floats, group: Indices, side_m: float) -> list[Indices]:
     return np.split(group[order], np.flatnonzero(np.diff(cells[order], axis=0).any(axis=1)) + 1)
 
 
+class Floor(NamedTuple):
+    """What is heard, at the least, everywhere in a cell."""
+
+    energy: Floats
+    maximum_db: float
+
+
 @dataclass
 class _Refinement:
     traffic: Traffic
@@ -91,8 +103,8 @@ class _Refinement:
     known: dict[tuple[float, ...], np.ndarray] = field(default_factory=dict)
     """The levels at lattice points, which neighbouring cells and their quarters share."""
 
-    def visit(self, group: Indices, flights: Indices, side_m: float) -> None:
-        """Add the flights at the points of one cell."""
+    def visit(self, group: Indices, flights: Indices, side_m: float, floor: Floor) -> None:
+        """Add the flights at the points of one cell. `floor` is that of the flights that larger cells have added."""
         if side_m < self.smallest_m:
             for part in _parts(group, len(flights)):
                 exposure_db, maximum_db, _ = event_levels(self.traffic.flights, self.points[part], flights)
@@ -107,16 +119,31 @@ class _Refinement:
         if self.hilly:
             centre = self._sample(corner[None] + size / 2, flights)[:2, 0]
             bend_db = np.maximum(bend_db, 4 * np.abs(centre - levels[:2, :, 4].mean(axis=1)))
+        smooth = self._is_smooth(levels, bend_db, flights, self._floor(floor, levels, flights))
         # A flight nearer than the lattice is wide could pass between its points unseen.
-        smooth = (
-            (bend_db[0] < EXPOSURE_BEND_DB) & (bend_db[1] < MAXIMUM_BEND_DB) & (levels[2].min(axis=(0, 1)) > side_m / 2)
-        )
+        smooth &= levels[2].min(axis=(0, 1)) > side_m / 2
         if smooth.any():
             exposure_db, maximum_db = levels[:2, ..., smooth].reshape(2, 9 * len(planes), -1)
             self._add_smooth(group, corner, size, exposure_db, maximum_db, flights[smooth])
+            floor = self._floor(floor, levels[..., smooth], flights[smooth])
         if not smooth.all():
             for quarter in _by_cell(self.points, group, side_m / 2):
-                self.visit(quarter, flights[~smooth], side_m / 2)
+                self.visit(quarter, flights[~smooth], side_m / 2, floor)
+
+    def _floor(self, floor: Floor, levels: Floats, flights: Indices) -> Floor:
+        exposure_db, maximum_db = levels[:2].min(axis=(1, 2))
+        energy = self._weighted(np.exp(exposure_db[None] / DB), flights)[0]
+        return Floor(floor.energy + energy, max(floor.maximum_db, maximum_db.max()))
+
+    def _is_smooth(self, levels: Floats, bend_db: Floats, flights: Indices, floor: Floor) -> NDArray[np.bool_]:
+        """A flight may bend more where it matters less: under its even share of the sum, or with an idle maximum."""
+        peak = np.exp(levels[0].max(axis=(0, 1)) / DB)[:, None] * self.traffic.movements[flights]
+        shares = len(self.traffic.movements) * (peak / np.where(floor.energy > 0, floor.energy, 1)).max(axis=1)
+        least, most = levels[1].min(axis=(0, 1)) - bend_db[1], levels[1].max(axis=(0, 1)) + bend_db[1]
+        counts = (most >= floor.maximum_db) | ((least < self.threshold_db) & (most >= self.threshold_db))
+        return (bend_db[0] * shares.clip(1 / MOST_LENIENCE, 1) < EXPOSURE_BEND_DB) & ~(
+            counts & (bend_db[1] >= MAXIMUM_BEND_DB)
+        )
 
     def _sample(self, lattice: Floats, flights: Indices) -> Floats:
         samples = []
@@ -164,7 +191,7 @@ def _parabolas(share: Floats) -> Floats:
     return np.column_stack([(2 * share - 1) * (share - 1), 4 * share * (1 - share), share * (2 * share - 1)])
 
 
-@formula
+@njit(cache=True, nogil=True)
 def _product(left: Floats, right: Floats) -> Floats:
     """Of matrices, in one order of summation: BLAS rounds a row differently as their number changes."""
     product = np.zeros((left.shape[0], right.shape[1]))

@@ -13,6 +13,7 @@ LARGEST_SUBARC_DEG = 10
 SPREAD_DEVIATIONS = 2.5
 WIDEST_SPREAD_M = 1500.0
 ARRIVALS_SPREAD_FROM_M = 6000.0
+CLOSING_SLOPE = 0.3
 SAME_POINT_M = 0.01
 
 
@@ -94,17 +95,21 @@ def subtracks(backbone: Track, departs: bool, widest_m: float, count: int) -> li
     sign, begins_m = (1, less_m / growth) if departs else (-1, ARRIVALS_SPREAD_FROM_M)
     knots_m = sign * np.array([begins_m, begins_m + widest_m / growth])
     knots_m = knots_m[(knots_m > backbone.distance_m[0]) & (knots_m < backbone.distance_m[-1])]
-    distance_m = np.union1d(backbone.distance_m, [k for k in knots_m if np.abs(backbone.distance_m - k).min() > 1])
+    distance_m = np.union1d(backbone.distance_m, [k for k in knots_m if np.abs(backbone.distance_m - k).min() > 500])
     points = backbone.at(distance_m)
     deviation_m = np.clip(growth * (sign * distance_m - begins_m), 0, widest_m)
     directions = _directions(points)
     along = np.vstack([directions[0], directions]) + np.vstack([directions, directions[-1]])
     left = along[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
     curvature = np.interp(distance_m, backbone.distance_m, backbone.curvature)
+    lengths = _lengths(points)
+    tightness = _turns(points) / np.minimum(np.r_[lengths[0], lengths], np.r_[lengths, lengths[-1]])
     spread = []
     for offset, share in zip(*subtrack_shares(count), strict=True):
-        # No subtrack passes the centre of a turn, where it would loop.
-        shift_m = offset * deviation_m / np.maximum(1, offset * deviation_m * curvature / 0.9)
+        # A subtrack closes in towards the inside of a tight turn, lest it pass the centre and loop.
+        inside = np.flatnonzero(offset * tightness > 1e-9)
+        room_m = 0.9 / np.abs(tightness[inside]) + CLOSING_SLOPE * np.abs(distance_m[:, None] - distance_m[inside])
+        shift_m = np.sign(offset) * np.minimum(abs(offset) * deviation_m, room_m.min(axis=1, initial=np.inf))
         shifted = points + shift_m[:, None] * left
         own_m = np.r_[0, np.cumsum(_lengths(shifted))]
         spread.append((Track(shifted, own_m - np.interp(0, distance_m, own_m), curvature), float(share)))

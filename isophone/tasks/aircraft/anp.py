@@ -47,14 +47,18 @@ def _laws_rows() -> Tables:
     return {path.stem: _grouped(path.stem, path) for path in LAWS_ROWS.glob("*.csv")}
 
 
-def _read_folder(folder: Path, problems: list[Problem]) -> Tables:
+def table_files(folder: Path) -> dict[str, list[Path]]:
     """A release prefixes its files, as in `ANP2.3_Aircraft.csv`."""
+    files = sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~")
+    return {name: [path for path in files if fold(path.stem).endswith(fold(name))] for name in ANP_TABLES}
+
+
+def _read_folder(folder: Path, problems: list[Problem]) -> Tables:
     remedy = "Give the folder that holds Aircraft.csv, NPD_data.csv and the other tables, unpacked."
     if not folder.is_dir():
         problems.append(Problem(str(folder), "there is no such folder", remedy))
         return {}
-    files = sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~")
-    found = {name: [path for path in files if fold(path.stem).endswith(fold(name))] for name in ANP_TABLES}
+    found = table_files(folder)
     if not any(found.values()):
         problems.append(Problem(str(folder), "it holds no table of the ANP database", remedy))
     tables = {}

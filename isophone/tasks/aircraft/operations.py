@@ -69,8 +69,8 @@ class Airport:
     operations: list[Operation]
 
 
-def has_airports(study: Study) -> bool:
-    return any(getattr(study.inputs, name) for name in LAYER_NAMES)
+def has_airports(dataset: Dataset) -> bool:
+    return any(map(dataset.has, LAYER_NAMES))
 
 
 def plan_airports(
@@ -83,7 +83,7 @@ def plan_airports(
     findings, table = Findings(study, record), dataset.read("airports").sort_values("id")
     routes = read_routes(dataset, list(table["id"]), findings)
     kinds = read_movements(dataset, study, findings)
-    problems = []
+    problems: list[Problem] = []
     try:
         anp = Anp(study.aircraft.anp)
     except InputError as error:

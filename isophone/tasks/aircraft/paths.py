@@ -34,7 +34,7 @@ def path_table(airports: list[Airport], dataset: Dataset, study: Study, record: 
     for airport in airports:
         starts = np.unique([operation.route.runway.start for operation in airport.operations], axis=0)
         if dataset.has("terrain"):
-            off_m = np.abs(ground_altitude(dataset, *starts.T) - airport.elevation_m)
+            off_m = np.abs(ground_altitude(dataset, starts[:, 0], starts[:, 1]) - airport.elevation_m)
             message = f"its elevation is more than {OFF_THE_TERRAIN_M:g} m off the terrain under a runway"
             record.add("warning", "airports", message, [airport.id] * int((off_m > OFF_THE_TERRAIN_M).any()))
         about = airport.id, airport.name, airport.major, airport.elevation_m, *starts.mean(axis=0)
@@ -44,7 +44,7 @@ def path_table(airports: list[Airport], dataset: Dataset, study: Study, record: 
                 raise InputError(Problem(study.path.name, cause, "Simplify the tracks, or use fewer subtracks."))
             rows.append((*about, *movements, flight.mounting, *map(np.ravel, (flight.nodes, *flight.curves))))
     of_airport = ["airport", "name", "major", "elevation_m", "x", "y"]
-    return pd.DataFrame(rows, columns=[*of_airport, *COUNTS, "mounting", "nodes", *Curves._fields])
+    return pd.DataFrame(rows, columns=[*of_airport, *COUNTS, "mounting", "nodes", *Curves._fields]).assign(source="air")
 
 
 def traffic_of(paths: pd.DataFrame, movements: pd.DataFrame, reference_s: float = 1.0) -> Traffic:

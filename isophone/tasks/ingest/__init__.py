@@ -20,6 +20,7 @@ from isophone.tasks.ingest.placement import misplaced_layers, working_crs
 from isophone.tasks.ingest.rail import ingest_rail
 from isophone.tasks.ingest.roads import ingest_roads
 from isophone.tasks.ingest.terrain import ingest_terrain
+from isophone.tasks.terrain import WIDE_TERRAIN
 
 Step = Callable[[Study, Dataset, Record], None]
 
@@ -45,7 +46,7 @@ def ingest(study: Study, folder: Path, record: Record, layers: Iterable[str] | N
     wanted = {name for name in (LAYERS if layers is None else layers) if getattr(study.inputs, name)}
     at_altitude = [name for name in MEASURES if name in wanted and getattr(study.inputs, name).z == "altitude"]
     dataset = Dataset(Path(folder), working_crs(study, record))
-    for name in (*LAYERS, MERGED, WITHOUT_ZONE):
+    for name in (*LAYERS, MERGED, WITHOUT_ZONE, WIDE_TERRAIN):
         dataset.path(name).unlink(missing_ok=True)
     problems: list[Problem] = []
 

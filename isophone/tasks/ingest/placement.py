@@ -34,6 +34,7 @@ PLACED_LAYERS = (
 WIDE_LAYERS = ("census", "ground")
 SAMPLE_FEATURES = 1000
 FAR_APART_M = 20_000
+RUNWAYS_APART_M = 60_000
 FALLBACK_CRS = "EPSG:3035"
 
 
@@ -83,13 +84,15 @@ def misplaced_layers(study: Study, dataset: Dataset, record: Record) -> Iterator
         first = first or (name, extent)
         gap_m = _gap_m(extent, first[1])
         cause = f"it does not overlap the {first[0]}, and lies {gap_m / 1000:,.1f} km from them"
-        if gap_m > FAR_APART_M:
+        if gap_m > (RUNWAYS_APART_M if name == "runways" else FAR_APART_M):
             swapped = _gap_m(extent[[1, 0, 3, 2]], first[1]) == 0
             remedy = "One of the two has x and y swapped: set `swap_axes = true` for it."
             yield Problem(
                 file, cause, remedy if swapped else "Check the CRS of both layers, and set `crs` if one is wrong."
             )
-        elif gap_m > (0 if name in ("agglomerations", "census") else study.propagation.max_distance_m):
+        elif name != "runways" and gap_m > (
+            0 if name in ("agglomerations", "census") else study.propagation.max_distance_m
+        ):
             record.add("warning", name, f"{file}: {cause}")
 
 

@@ -16,6 +16,7 @@ from isophone.study import Study
 from isophone.study.terrain import TerrainInput
 from isophone.tasks.dataset import BOX_COLUMNS, Dataset
 from isophone.tasks.ingest import limits
+from isophone.tasks.ingest.airports import write_wide_terrain
 from isophone.tasks.ingest.files import file_label, local_files
 from isophone.tasks.ingest.reader import read_layer
 from isophone.tasks.ingest.terrain_raster import Mosaic, raster_driver
@@ -28,7 +29,7 @@ COARSE_TOLERANCE_M = 0.01
 FEW_POINTS = 1000
 MANY_POINTS = 500_000
 POINT_MARGIN_M = 2000
-SOURCE_LAYERS = ("roads", "railways", "industry")
+SOURCE_LAYERS = ("roads", "railways", "industry", "runways")
 SOURCES_KM2 = 100
 ROOF_M = 2.5
 ROOFS_PROBED = 2000
@@ -62,6 +63,8 @@ def ingest_terrain(study: Study, dataset: Dataset, record: Record) -> None:
             "default", "terrain", "the grid states no CRS, and is taken to be in the study's", mosaic.assumed_crs
         )
         triangles, gap_m = _from_rasters(mosaic, source, site, record)
+        if dataset.has("runways"):
+            write_wide_terrain(mosaic, dataset, record)
     else:
         triangles, gap_m = _from_features(read_layer(TERRAIN, source, study, dataset.crs, record), source, site, record)
 

@@ -8,6 +8,7 @@ from isophone.engine.bands import Floats
 from isophone.tasks.dataset import BOX_COLUMNS, Dataset
 
 CORNER_COLUMNS = [f"{axis}{corner}" for corner in range(3) for axis in "xyz"]
+WIDE_TERRAIN = "terrain_around_airports"
 WINDOW_M = 2000
 
 
@@ -18,13 +19,13 @@ def triangle_table(corners: Floats) -> pd.DataFrame:
     return pd.DataFrame(values, columns=CORNER_COLUMNS + BOX_COLUMNS)
 
 
-def ground_altitude(dataset: Dataset, x: Floats, y: Floats) -> Floats:
+def ground_altitude(dataset: Dataset, x: Floats, y: Floats, layer: str = "terrain") -> Floats:
     """The ground at each point: 0 in a study without terrain, NaN beyond the terrain. It is read by window."""
     altitude = np.zeros(len(x))
-    if dataset.has("terrain"):
+    if dataset.has(layer):
         for rows in pd.DataFrame({"i": x // WINDOW_M, "j": y // WINDOW_M}).groupby(["i", "j"]).indices.values():
             window = (x[rows].min(), y[rows].min(), x[rows].max(), y[rows].max())
-            triangles = dataset.read("terrain", window, CORNER_COLUMNS).to_numpy().reshape(-1, 3, 3)
+            triangles = dataset.read(layer, window, CORNER_COLUMNS).to_numpy().reshape(-1, 3, 3)
             altitude[rows] = _altitude_on(triangles, np.column_stack([x[rows], y[rows]]))
     return altitude
 
