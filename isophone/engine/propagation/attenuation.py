@@ -83,10 +83,12 @@ def _reflections(
 def _nearest_edge(profile: Rows, source: Record, curvature: float) -> int:
     """Under a clear ray, the vertex with the largest path difference, or 0 if none is close enough to diffract."""
     r, s = point(profile[0]), point(source)
-    nearest, largest = 0, _NO_DIFFRACTION_M
+    nearest, largest, direct = 0, _NO_DIFFRACTION_M, ray_length(r, s, 0.0)
     for index in range(1, source.count):
         edge = point(profile[index])
-        delta = path_difference(r, edge, edge, s, 0.0, curvature)
+        a, b = ray_length(r, edge, 0.0), ray_length(edge, s, 0.0)
+        # (2.5.26) and (2.5.27) to a thousandth of the arcs' share, which is enough to choose by.
+        delta = (a + b - direct) * (1 if rises_above(r, edge, s, 0.0) else -1) - a * b * direct * curvature**2 / 8
         if delta > largest:
             nearest, largest = index, delta
     return nearest

@@ -3,8 +3,8 @@
 import numpy as np
 
 from isophone.engine.propagation.compiler import Record, entry_point, formula
-from isophone.engine.propagation.lanes import WIDTH, bits, load, lowest_bit, store
-from isophone.engine.propagation.records import EDGES_PER_BOX, SOURCE_LINE, Cells, Rows
+from isophone.engine.propagation.lanes import WIDTH, bits, load, lowest_bit, prefetch, store
+from isophone.engine.propagation.records import EDGES_PER_BOX, SOURCE_LINE, Cells, Rows, Scene
 
 CELL_M = 44.0
 MOST_CELLS_ACROSS = 2048
@@ -62,12 +62,13 @@ def _register(edges: Rows, west: float, south: float, size: float, columns: int,
 
 @formula
 def find_crossings(
-    cells: Cells, first: int, last: int, ray: Record, after_m: float, until_m: float, distances: Rows, found: Rows
+    scene: Scene, first: int, last: int, ray: Record, after_m: float, until_m: float, distances: Rows, found: Rows
 ) -> int:
     """List, nearest first, the entries that the ray's leg crosses between two distances from its start.
 
     Both edges at a corner see that corner on the same side of the ray, so no ray slips between them.
     """
+    cells = scene.cells
     count, stride, spare = 0, cells.ends.shape[1], len(distances) - WIDTH
     ux, uy = ray.heading_x, ray.heading_y
     for block in range(first, last, WIDTH):
@@ -82,6 +83,7 @@ def find_crossings(
         while hits:
             lane = lowest_bit(hits)
             hits &= hits - 1
+            prefetch(scene.edges, cells.edge[block + lane])
             metres, place = distances[spare + lane], count
             while place > 0 and distances[place - 1] > metres:
                 distances[place], found[place] = distances[place - 1], found[place - 1]

@@ -89,6 +89,10 @@ def lowest_bit(number: int) -> int:
     return int(number & -number).bit_length() - 1
 
 
+def prefetch(array: NDArray[Any], index: int) -> None:
+    """Ask the processor for an item that will be needed soon."""
+
+
 def _splat(builder: Any, scalar: Any) -> Any:
     empty = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
@@ -207,6 +211,17 @@ def _total(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 @_builtin(bits, lambda mask: types.int64, LanesType)
 def _bits(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return builder.zext(builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+
+@_builtin(prefetch, lambda array, index: types.none, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    data = context.make_array(sig.args[0])(context, builder, args[0]).data
+    address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+    prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] + [cgutils.int32_t] * 3)
+    for_reading, keep_near, is_data = map(cgutils.int32_t, (0, 3, 1))
+    function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+    builder.call(function, [address, for_reading, keep_near, is_data])
+    return context.get_dummy_value()
 
 
 @_builtin(lowest_bit, lambda number: types.int64, types.int64)

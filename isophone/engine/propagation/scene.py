@@ -67,7 +67,7 @@ def build_scene(buildings: Buildings, barriers: Barriers, ground: Ground, source
     terrain, gradient = _terrain_edges(ground.triangles)
     geometry, height_m, emitters = lines_and_emitters(sources)
     lines = _source_lines(geometry, height_m)
-    edges = np.concatenate([obstacles, borders[borders["z0"] != 0], terrain, lines], dtype=EDGE)
+    edges = _on_cache_lines(np.concatenate([obstacles, borders[borders["z0"] != 0], terrain, lines], dtype=EDGE))
 
     reflectance = 1 - np.concatenate([buildings.absorption, barriers.absorption])
     scene = Scene(
@@ -81,6 +81,14 @@ def build_scene(buildings: Buildings, barriers: Barriers, ground: Ground, source
         default_g=float(ground.default_g),
     )
     return scene, emitters
+
+
+def _on_cache_lines(edges: Rows) -> Rows:
+    """An edge is 64 bytes, and one that straddles two lines costs two misses."""
+    spare = np.empty(edges.nbytes + EDGE.itemsize, np.uint8)
+    aligned = spare[-spare.ctypes.data % EDGE.itemsize :][: edges.nbytes].view(EDGE)
+    aligned[:] = edges
+    return aligned
 
 
 def _segments(lines: Geometries, owner: NDArray[np.intp], kind: int) -> Rows:

@@ -73,7 +73,7 @@ def trace(scene: Scene, work: Workspace, length_m: float, noting: int) -> bool:
             slot = 2 * (row * cells.columns + column)
             last = cells.start[slot + 1 + (noting & SOURCES)]
             for hit in range(
-                find_crossings(cells, cells.start[slot], last, ray, after, until, work.distances, work.found)
+                find_crossings(scene, cells.start[slot], last, ray, after, until, work.distances, work.found)
             ):
                 advance(ray, ray.start + work.distances[hit])
                 if not _cross(scene, work, ray, work.found[hit], noting):
