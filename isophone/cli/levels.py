@@ -21,19 +21,20 @@ def levels(
     workers: Workers = None,
 ) -> None:
     """Write `id,source,lday,levening,lnight,lden` at points of your choice."""
+    from isophone.layers.sources import SOURCE_OF_LAYER
     from isophone.record import Record
-    from isophone.reporting.sources import ALL_SOURCES, SOURCES
+    from isophone.reporting.sources import SOURCES
     from isophone.study import load_study
     from isophone.tasks.ingest.reader import read_table
-    from isophone.tasks.job import available_cores, source_names
+    from isophone.tasks.job import available_cores
     from isophone.tasks.points import RECEIVERS, ingest_site, levels_at, with_known_facades
 
     settings, record = load_study(study), Record()
     points = read_table(receivers, RECEIVERS, record)
+    kinds = {source for layer, source in SOURCE_OF_LAYER.items() if getattr(settings.inputs, layer)}
+    sources = [name for name, source in SOURCES.items() if name in kinds or (major and source.part_of in kinds)]
     with TemporaryDirectory(prefix="isophone-") as folder:
         dataset = ingest_site(settings, Path(folder), record)
-        sources = [name for name in source_names(dataset, settings) if name != ALL_SOURCES]
-        sources = [name for name in sources if major or not SOURCES[name].part_of]
         points = with_known_facades(points, dataset, receivers.name)
         table = levels_at(points, dataset, settings, sources, workers or available_cores())
     silent = points["id"][~points["id"].isin(table["id"][table["lden"].notna()])]

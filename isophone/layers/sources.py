@@ -10,3 +10,6 @@ def power_columns(stem: str) -> list[str]:
 POWERS = power_columns("lw")
 # In the order of the parts of isophone.engine.emission.rail.
 RAIL_POWERS = [name for stem in ("lw", "lw_even", "lw_high", "lw_aero") for name in power_columns(stem)]
+
+# The name under which each input layer's sound is reported.
+SOURCE_OF_LAYER = {"roads": "road", "railways": "rail", "airports": "air", "industry": "industry"}

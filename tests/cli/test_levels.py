@@ -44,6 +44,12 @@ def test_each_receiver_has_a_row_and_no_level_where_none_exists(tmp_path):
     assert lden == pytest.approx(10 * np.log10(energy / 24), abs=0.002)
 
 
+def test_a_road_that_lies_wholly_in_a_tunnel_gives_rows_without_a_level(tmp_path):
+    result, table = levels(town(tmp_path, roads=[ROAD | {"tunnel": True}]), [("r", 0, 10)])
+    assert (result.exit_code, list(table["source"])) == (0, ["road"])
+    assert table.iloc[0, 2:].isna().all()
+
+
 def test_major_roads_come_from_the_same_pass(tmp_path):
     _, table = levels(town(tmp_path), [("r", 62, 150)], "--major")
     _, alone = levels(town(tmp_path, roads=[ROAD]), [("r", 62, 150)])
