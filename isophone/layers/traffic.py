@@ -6,7 +6,7 @@ from dataclasses import replace
 from isophone.engine.bands import PERIODS
 from isophone.engine.emission.road import CATEGORIES
 from isophone.layers.declaration import Column, Layer
-from isophone.layers.roads import percent, speed, vehicles
+from isophone.layers.roads import AADT, percent, speed, vehicles
 
 COUNTS = [f"q{category}" for category in CATEGORIES]
 
@@ -17,7 +17,7 @@ TRAFFIC_COUNTS = Layer(
     "The rows of one point share its `id`.",
     "point",
     (
-        Column("road_id", "text", "The `id` of its road; by default the road is found by its place"),
+        Column("road_id", "text", "The `id` of its road, in place of a position or to settle a doubt"),
         Column("direction", "text", "Direction or lane; these are added up"),
         Column("year", "number", "Of several years, the one nearest to the study's counts", "", 1900, 2200),
         Column("date", "text", "Day of the count; days are averaged"),
@@ -26,6 +26,7 @@ TRAFFIC_COUNTS = Layer(
         Column("minutes", "number", "Length of the interval; by default up to the next, at most 60", "", 1, 1440),
         *(vehicles(name, "Vehicles of one category in the row's time") for name in COUNTS),
         vehicles("total", "All vehicles in the row's time"),
+        replace(AADT, description="In place of `total`, in a row for a whole day"),
         vehicles("heavy", "The heavy ones among them"),
         percent("heavy_percent", "Share of heavy vehicles"),
         speed("speed", "Mean speed"),

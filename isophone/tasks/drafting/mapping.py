@@ -7,7 +7,7 @@ from isophone.study.spelling import fold
 from isophone.study.traffic import ROAD_CLASSES
 from isophone.tasks.drafting.draft import Guess, Key
 from isophone.tasks.drafting.words import WORDS, column_words, meaning, plain, readings, tokens
-from isophone.tasks.ingest.columns import as_text, flag_words
+from isophone.tasks.ingest.columns import as_text, flag_words, folded
 from isophone.tasks.ingest.numbers import WITHHELD
 
 Options = dict[Key, Guess]
@@ -78,7 +78,7 @@ def _reading(layer: Layer, column: Column, theirs: str, cells: pd.Series, is_nam
         is_key = text.is_unique or (not layer.unique_ids and text.notna().all())
         return {} if is_key else None
     if column.type == "flag":
-        return {} if set(map(fold, text.dropna().unique())) <= flag_words(column).keys() else None
+        return {} if folded(text).dropna().isin(flag_words(column)).all() else None
     return _value_reading(column, text.value_counts(), is_named) if column.name in WORDS["values"] else {}
 
 

@@ -1,5 +1,6 @@
 """From a file's columns to the declared ones: found by name, mapped, typed, converted and checked."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,8 +14,8 @@ from isophone.study.spelling import fold, suggest
 from isophone.tasks.ingest.contents import Contents, Request
 from isophone.tasks.ingest.numbers import WITHHELD, Notation, parse_numbers
 
-YES = "1 1.0 1,0 true t yes y x ja j oui vrai si sí sì sim tak ano igen da kyllä wahr vero waar"
-NO = "0 0.0 0,0 false f no n nein nee nej non faux não nie ne nem nu ei falsch falso onwaar"
+YES = "1 true t yes y x ja j oui vrai si sí sì sim tak ano igen da kyllä wahr vero waar"
+NO = "0 false f no n nein nee nej non faux não nie ne nem nu ei falsch falso onwaar"
 FLAGS = {fold(word): meaning for words, meaning in ((YES, True), (NO, False)) for word in words.split()}
 # OpenStreetMap, and what is exported from it, says yes by naming the kind.
 KINDS = {
@@ -48,12 +49,17 @@ def flag_words(column: Column) -> dict[str, bool]:
     return FLAGS | dict.fromkeys(KINDS.get(column.name, "").split(), True)
 
 
+def as_code(value: object) -> str:
+    """Without the differences that do not count. A column of numeric codes with a gap in it is saved as 1.0, 2.0."""
+    return re.sub(r"^(-?\d+)[.,]00?$", r"\1", fold(value))
+
+
 def folded(text: pd.Series) -> pd.Series:
-    return text.map({value: fold(value) for value in text.dropna().unique()}).astype("str")
+    return text.map({value: as_code(value) for value in text.dropna().unique()}).astype("str")
 
 
 def is_among(cells: pd.Series, values: tuple[Value, ...]) -> pd.Series:
-    return folded(as_text(cells).fillna("")).isin([fold(_cell_text(value)) for value in values])
+    return folded(as_text(cells).fillna("")).isin([as_code(value) for value in values])
 
 
 @dataclass
@@ -137,7 +143,7 @@ class ColumnReader:
         return self._setting(self.source.constants[column.name], column, "constants")
 
     def _typed(self, cells: pd.Series, column: Column) -> pd.Series:
-        mapping = {fold(theirs): ours for theirs, ours in self.source.values.get(column.name, {}).items()}
+        mapping = {as_code(theirs): ours for theirs, ours in self.source.values.get(column.name, {}).items()}
         if self.request.source.missing:
             marked = is_among(cells, self.request.source.missing)
             self._note_withheld(column, marked)
@@ -147,7 +153,7 @@ class ColumnReader:
             return convert(cells, column)
         keys = folded(as_text(cells)).fillna("")
         if "*" in mapping:
-            keys = keys.where(keys.isin([*mapping, "", *map(fold, column.allowed)]), "*")
+            keys = keys.where(keys.isin([*mapping, "", *map(as_code, column.allowed)]), "*")
         mapped = keys.isin(mapping)
         meanings = {theirs: self._setting(ours, column, "values") for theirs, ours in mapping.items() if ours != ""}
         return (
@@ -215,7 +221,7 @@ class ColumnReader:
     def _words(self, cells: pd.Series, column: Column) -> pd.Series:
         if not column.allowed:
             return as_text(cells)
-        words = {fold(word): word for word in column.allowed}
+        words = {as_code(word): word for word in column.allowed}
         return self._look_up(cells, column, words, ", ".join(column.allowed)).astype("str")
 
     def _look_up(self, cells: pd.Series, column: Column, words: dict, choice: str) -> pd.Series:

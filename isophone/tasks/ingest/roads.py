@@ -11,18 +11,17 @@ from isophone.engine.emission.road import JUNCTION_REACH_M
 from isophone.errors import InputError, Problem
 from isophone.layers.roads import FLOWS, JUNCTION_POINTS, SPEEDS, by_period, roads_with_classes
 from isophone.layers.sources import POWERS
-from isophone.layers.traffic import counts_with_classes
 from isophone.record import Record
 from isophone.study import Study
-from isophone.study.spelling import fold, suggest
+from isophone.study.spelling import suggest
 from isophone.tasks.dataset import Dataset
 from isophone.tasks.faults import Fault, first, row_problems, with_choices
 from isophone.tasks.ingest import limits
-from isophone.tasks.ingest.columns import FLAGS
+from isophone.tasks.ingest.columns import FLAGS, as_code, folded
 from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.order import store
 from isophone.tasks.ingest.reader import read_layer
-from isophone.tasks.ingest.traffic import by_place, count_faults, counted_traffic
+from isophone.tasks.ingest.traffic import count_faults, counted_traffic, read_counts
 from isophone.tasks.roads.counts import match_counts
 from isophone.tasks.roads.tables import road_tables
 from isophone.tasks.roads.traffic import SHAPE, class_defaults, with_traffic
@@ -32,7 +31,7 @@ ONEWAY = {
     **{word: "yes" if meaning else "no" for word, meaning in FLAGS.items()},
     **dict.fromkeys(("forward", "ft"), "yes"),
     **dict.fromkeys(("both", "b", "reversible", "alternating"), "no"),
-    **dict.fromkeys(("reverse", "backward", "tf", "-1", "-1.0"), "reverse"),
+    **dict.fromkeys(("reverse", "backward", "tf", "-1"), "reverse"),
 }
 
 
@@ -43,16 +42,19 @@ def ingest_roads(study: Study, dataset: Dataset, record: Record) -> None:
     tables = {}
     classes = study.traffic.vehicle_classes
     roads_layer = with_choices(roads_with_classes(classes), {"surface": road_tables(study.roads).surfaces})
-    for layer in (roads_layer, JUNCTION_POINTS, counts_with_classes(classes)):
+    for layer in (roads_layer, JUNCTION_POINTS):
         if source := getattr(inputs, layer.name):
             try:
                 tables[layer.name] = read_layer(layer, source, study, dataset.crs, record)
             except InputError as error:
                 problems += error.problems
-    if inputs.traffic_counts and "traffic_counts" in tables:
-        counts = by_place(tables["traffic_counts"], record)
-        faults = count_faults(counts, tables.get("roads"), study)
-        problems += row_problems(file_label(inputs.traffic_counts), "counting point", counts, faults)
+    if inputs.traffic_counts:
+        try:
+            counts = read_counts(study, tables.get("roads"), dataset.crs, record)
+            faults = count_faults(counts, tables.get("roads"), study)
+            problems += row_problems(file_label(inputs.traffic_counts), "counting point", counts, faults)
+        except InputError as error:
+            problems += error.problems
     if problems:
         raise InputError(problems)
 
@@ -79,10 +81,10 @@ def _setting_problems(study: Study) -> Iterator[Problem]:
 
 def _in_our_words(roads: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.GeoDataFrame:
     """Codes in our spelling where they are known, and plain values for what a road need not say."""
-    classes = {fold(name): name for name in study.traffic.all_road_classes}
+    classes = {as_code(name): name for name in study.traffic.all_road_classes}
 
     def spelled(column: str, words: dict[str, str]) -> pd.Series:
-        return roads[column].map({word: words.get(fold(word), word) for word in roads[column].dropna().unique()})
+        return folded(roads[column]).map(words).astype("str").fillna(roads[column])
 
     # Beside B for both, F and T are not false and true: they name the end that traffic comes from.
     by_ends = roads["oneway"].isin(("B", "b")).any()
@@ -91,8 +93,8 @@ def _in_our_words(roads: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.
     emits = roads[POWERS].isna().all(axis=1)
     record.add("default", "roads", f"no surface: {surface}", roads["id"][roads["surface"].isna() & emits])
     return roads.assign(
-        road_class=spelled("road_class", classes).astype("str"),
-        oneway=spelled("oneway", ways).astype("str").fillna("no"),
+        road_class=spelled("road_class", classes),
+        oneway=spelled("oneway", ways).fillna("no"),
         surface=roads["surface"].fillna(surface),
         tunnel=roads["tunnel"].fillna(False).astype(bool),
         bridge=roads["bridge"].fillna(roads["bridge_height"] > 0).astype(bool),

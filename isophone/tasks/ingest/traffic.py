@@ -1,17 +1,20 @@
 """Rows of counts, by interval, period or day, as hourly flows at each counting point."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from isophone.engine.bands import PERIODS, Floats
+from isophone.errors import InputError
 from isophone.layers.roads import FLOWS
-from isophone.layers.traffic import COUNTS
+from isophone.layers.traffic import COUNTS, counts_with_classes
 from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.faults import Fault, first
+from isophone.tasks.ingest.reader import read_layer
 from isophone.tasks.roads.traffic import first_known, into_categories, percent_of, period_shares, split_total
 
 DAY_MINUTES = 1440
@@ -19,7 +22,24 @@ SERIES = ["id", "direction", "date"]
 CLOCK = r"^(?:(?P<date>.{6,}?)[T ]+)?(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?$"
 
 
-def by_place(counts: gpd.GeoDataFrame, record: Record) -> gpd.GeoDataFrame:
+def read_counts(study: Study, roads: gpd.GeoDataFrame | None, crs: str, record: Record) -> gpd.GeoDataFrame:
+    """A table whose rows all name their road needs no positions: they count in the middle of it."""
+    layer, source = counts_with_classes(study.traffic.vehicle_classes), study.inputs.traffic_counts
+    assert source is not None
+    try:
+        counts = read_layer(layer, source, study, crs, record)
+    except InputError as error:
+        counts = read_layer(replace(layer, geometry=None), source, study, crs, record)
+        if counts["road_id"].isna().any():
+            raise error from None
+        middles = None if roads is None else roads.set_index("id").interpolate(0.5, normalized=True)
+        places = gpd.GeoSeries(middles, crs=crs).reindex(counts["road_id"])
+        counts = gpd.GeoDataFrame(counts, geometry=places.array)
+    whole_day = counts[["period", "time"]].isna().all(axis=1)
+    return _by_place(counts.assign(total=counts["total"].fillna(counts["aadt"][whole_day])), record)
+
+
+def _by_place(counts: gpd.GeoDataFrame, record: Record) -> gpd.GeoDataFrame:
     """Rows at one place that complete each other are one point, as in a file that numbers its rows."""
     place = counts.groupby([counts.geometry.to_wkb(), "road_id"], dropna=False).ngroup()
     repeats = counts.assign(place=place).duplicated(["place", "direction", "year", "date", "period", "time"])
@@ -44,7 +64,7 @@ def count_faults(counts: pd.DataFrame, roads: pd.DataFrame | None, study: Study)
     yield mixed, "rows for a whole day or period stand among their parts", "Choose one kind of row with `where`."
     yield rows["heavy"] > rows["total"], "heavy is more than total", "total counts the heavy vehicles too."
     if np.isnan(_vehicles(rows, study)).all():
-        remedy = "Map total or q1 ... q4b, or name the file's vehicle classes under [traffic.vehicle_classes]."
+        remedy = "Map total, aadt or q1 ... q4b, or name the file's vehicle classes under [traffic.vehicle_classes]."
         yield np.ones(len(rows), bool), "it gives no count", remedy
     if roads is not None:
         lost = rows["road_id"].notna() & ~rows["road_id"].isin(roads["id"])
@@ -53,7 +73,7 @@ def count_faults(counts: pd.DataFrame, roads: pd.DataFrame | None, study: Study)
 
 
 def counted_traffic(counts: gpd.GeoDataFrame, study: Study, record: Record) -> gpd.GeoDataFrame:
-    """One row for each point: `road_id`, `speed`, the hourly flows, and whether they are of `one_direction` only."""
+    """One row for each point: `road_id`, `speed`, the hourly flows, and the flags `one_direction` and `lacks_share`."""
 
     def note(message: str, ids: pd.Series) -> None:
         record.add("default", "traffic_counts", message, ids.unique())
@@ -69,7 +89,9 @@ def counted_traffic(counts: gpd.GeoDataFrame, study: Study, record: Record) -> g
     note(f"of several years, the one nearest to {study.study.year} counts", rows["id"][other_year])
     rows = rows[~other_year].sort_values([*SERIES, "start"], ignore_index=True)
     no_share = counts[[*COUNTS, *study.traffic.vehicle_classes, "heavy", "heavy_percent"]].isna().all(axis=1)
-    note(f"no heavy share: {study.traffic.default_heavy_percent:g} %", counts["id"][no_share])
+    note(
+        f"no heavy share: its road's, the class's, or {study.traffic.default_heavy_percent:g} %", counts["id"][no_share]
+    )
 
     hours, shares = np.array(study.periods.hours), period_shares(study.traffic)
     covered = _hours_by_period(rows, study)
@@ -98,6 +120,7 @@ def counted_traffic(counts: gpd.GeoDataFrame, study: Study, record: Record) -> g
     by_point = pd.DataFrame(flows.reshape(len(sums), -1), ids, FLOWS).groupby(level=0)
     about = rows.groupby("id").agg({"road_id": "first", "speed": "mean", "geometry": "first"})
     points = about.join(by_point.sum()).assign(one_direction=rows.groupby("id")["direction"].nunique() == 1)
+    points["lacks_share"] = no_share.groupby(counts["id"]).all()
     return gpd.GeoDataFrame(points.reset_index(), crs=counts.crs)
 
 

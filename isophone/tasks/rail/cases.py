@@ -68,8 +68,8 @@ def _power(case: dict, spectra: RailSpectra) -> Floats:
     if case["condition"] == "idling":
         energy = rail.idling_energy(vehicle) * case["idling_h"] / (case["period_h"] * case["section_length_m"])
     else:
-        in_curve_db = rail.squeal_db(vehicle.kind, case["curve_radius_m"], case["curve_length_m"], case["turnout"])
-        excess_db = np.nan_to_num(case["squeal_db"], nan=in_curve_db) + np.nan_to_num(case["bridge_constant_db"])
+        curve_db = float(rail.squeal_db(vehicle.kind, case["curve_radius_m"], case["curve_length_m"], case["turnout"]))
+        excess_db = np.nan_to_num(case["squeal_db"], nan=curve_db) + np.nan_to_num(case["bridge_constant_db"])
         track, lowest_kmh = spectra.track(case), 0 if is_2015 else rail.lowest_speed_kmh(vehicle.kind)
         energy = rail.running_energy(vehicle, track, case["speed_kmh"], excess_db, lowest_kmh) * case["vehicles_per_h"]
     phi, psi = np.radians([case["phi_deg"], case["psi_deg"]])

@@ -7,12 +7,12 @@ import shapely
 from numpy.typing import NDArray
 
 from isophone.engine.bands import Floats
-from isophone.layers.roads import FLOWS
+from isophone.layers.roads import FLOWS, by_period
 from isophone.record import Record
 from isophone.study import Study
 from isophone.tasks.faults import Mask
 from isophone.tasks.lines.network import Positions, end_nodes, end_points, nearest_along_roads
-from isophone.tasks.roads.traffic import SHAPE, class_defaults, one_way
+from isophone.tasks.roads.traffic import SHAPE, class_defaults, first_known, one_way, split_total
 
 
 def match_counts(
@@ -44,6 +44,12 @@ def match_counts(
     across = (np.bincount(point)[point] > 1) | ~is_one_way[line]
     share = np.where(across[site[reached]] & is_one_way[reached], 0.5, 1)
     flows[reached] = points[FLOWS].to_numpy()[counted] * share[:, None]
+    # A count of all vehicles together takes the heavy share of each road that has one.
+    of_class = class_defaults(roads, study.traffic)[["heavy_percent"]]
+    own_share = first_known(roads[by_period("heavy_percent")], roads[["heavy_percent"]], of_class)
+    by_own_share = split_total(flows.reshape(SHAPE).sum(axis=2), own_share, study.traffic).reshape(flows.shape)
+    unsplit = np.flatnonzero(reached)[points["lacks_share"].to_numpy()[counted]]
+    flows[unsplit] = first_known(by_own_share, flows)[unsplit]
     speed[reached] = points["speed"].to_numpy()[counted]
 
     halved = np.unique(point[across & points["one_direction"].to_numpy()[point]])

@@ -154,3 +154,10 @@ def test_a_repeated_id_is_named_together_with_faulty_values(tmp_path):
     rows = [house(name, box(20 * n, 0, 20 * n + 9, 9), height=9 - 5 * n) for n, name in enumerate("aab")]
     with pytest.raises(InputError, match=r"(?s)building b: height is -1.*building a: duplicate id"):
         ingest_layers(tmp_path, buildings=rows)
+
+
+def test_numeric_codes_saved_with_a_point_are_still_those_codes(tmp_path):
+    rows = [house(code, box(20 * n, 0, 20 * n + 9, 9), use=code) for n, code in enumerate(["1000.0", "3021,0", "7"])]
+    options = {"buildings": 'values.use = { 1000 = "residential", 3021 = "school", "*" = "other" }'}
+    uses = by_id(ingest_layers(tmp_path, "", options, buildings=rows))["use"]
+    assert uses.to_dict() == {"1000.0": "residential", "3021,0": "school", "7": "other"}

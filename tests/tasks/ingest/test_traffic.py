@@ -4,11 +4,9 @@ from shapely import LineString, Point
 
 from isophone.errors import InputError
 from isophone.layers.roads import FLOWS, by_period
-from isophone.layers.traffic import counts_with_classes
 from isophone.record import Record
 from isophone.study import load_study
-from isophone.tasks.ingest.reader import read_layer
-from isophone.tasks.ingest.traffic import by_place, count_faults, counted_traffic
+from isophone.tasks.ingest.traffic import count_faults, counted_traffic, read_counts
 from tests.small_study import ingest_layers
 
 HOURS = np.array([12, 4, 8])
@@ -141,11 +139,22 @@ def test_the_helsinki_counts_give_their_daily_totals(reference_data, tmp_path):
         vehicle_classes = {{ ha = "1", pa = "1", ka = "2", la = "2", ra = "3", mp = "4b" }}
     """)
     study = load_study(tmp_path / "study.toml")
-    layer = counts_with_classes(study.traffic.vehicle_classes)
-    counts = read_layer(layer, study.inputs.traffic_counts, study, "EPSG:3879", Record())
-    counts = by_place(counts, Record())
+    counts = read_counts(study, None, "EPSG:3879", Record())
     assert not [cause for rows, cause, _ in count_faults(counts, None, study) if rows.any()]
     points = counted_traffic(counts, study, Record()).set_index("id")
     assert len(points) == 57
     by_category = HOURS @ points.loc["A01", FLOWS].to_numpy(float).reshape(3, -1)
     assert by_category[:3].sum() == pytest.approx(7641 + 8807)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [{"aadt": 2400, "geometry": Point(50, 3)}],
+        [{"road_id": "r", "period": name, "total": n} for name, n in (("day", 1800), ("evening", 384), ("night", 216))],
+    ],
+)
+def test_a_plain_count_by_place_or_by_road_id_takes_the_roads_heavy_share(tmp_path, counts):
+    roads = [{"id": "r", "heavy_percent": 20, "geometry": LineString([(0, 0), (100, 0)])}]
+    roads = ingest_layers(tmp_path, roads=roads, traffic_counts=counts).dataset.read("roads")
+    assert list(roads.loc[0, ["q1_day", "q3_day", "q3_night"]]) == pytest.approx([120, 30, 5.4])
