@@ -2,16 +2,14 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from isophone.engine.bands import A_WEIGHTING_DB, PERIODS, lden, to_energy, to_level
-from isophone.engine.propagation.receivers import make_receivers, sound_at
-from isophone.engine.propagation.scene import Barriers, Buildings, Ground, build_scene
-from isophone.engine.propagation.settings import make_settings
-from isophone.engine.propagation.sources import Sources
+from isophone.engine.propagation.receivers import sound_at
+from isophone.engine.propagation.warm_up import warm_up
 from isophone.reporting.sources import LEVELS
 from isophone.study.periods import Periods
 from isophone.study.propagation import Propagation
+from isophone.tasks.dataset import Dataset
 from isophone.tasks.scene import build_models
 from isophone.tasks.surroundings import Surroundings
 
@@ -35,8 +33,8 @@ def compute_levels(
     return table
 
 
-def compile_engine() -> None:
-    """Load or compile the engine now, so that no progress bar counts that time."""
-    road = Sources(shapely.linestrings([[[0, 0], [1, 0]]]), power_db=np.zeros((1, 1, 1, 8)))
-    scene, emitters = build_scene(Buildings(), Barriers(), Ground(), road)
-    sound_at(scene, emitters, make_settings(10, 0, np.zeros(8), np.zeros((1, 1))), make_receivers(0, 1, 1))
+def compile_engine(dataset: Dataset) -> None:
+    """Load or compile what the study's sources need now, so that no progress bar counts that time."""
+    with dataset.connect() as database:
+        points = database.sql("SELECT 1 FROM sources WHERE xmin = xmax AND ymin = ymax LIMIT 1").fetchone()
+    warm_up(points is not None)

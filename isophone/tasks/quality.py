@@ -116,7 +116,7 @@ def _road_km(dataset: Dataset) -> list[Share]:
 
 def time_levels(job: Job) -> float:
     """The seconds that one core will need to propagate, from a few tiles picked by their share of the receivers."""
-    compile_engine()
+    compile_engine(job.dataset)
     tiles = [tile for of_area in job.tiles.values() for tile in of_area]
     receivers = sum(tile.receivers for tile in tiles)
     marks = (np.arange(SAMPLED_TILES) + 0.5) / SAMPLED_TILES * receivers

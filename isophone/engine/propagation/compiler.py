@@ -37,6 +37,10 @@ class _EngineCache(FunctionCache):
         return compiled
 
 
+def had_to_compile() -> bool:
+    return _announce_compilation.cache_info().currsize > 0
+
+
 @cache
 def _announce_compilation() -> None:
     print("Compiling the engine for this machine. This happens once and takes under a minute.", file=sys.stderr)
