@@ -7,7 +7,7 @@ from isophone.demo import land
 
 WEST_END, EAST_END = land.ORIGIN + np.array([(-4700, -1400), (-2000, -750)])
 # Aircraft, stage, and its share of the flights.
-FLEET = (("B38M", 1, 0.3), ("B38M", 3, 0.35), ("A350-941", 5, 0.08), ("ATR72", 1, 0.17), ("DH8D", 1, 0.1))
+FLEET = (("B38M", 3, 0.68), ("A350-941", 5, 0.12), ("DH8D", 1, 0.2))
 MOVEMENTS = {"day": 84_000, "evening": 27_000, "night": 12_000}
 # Runway, operation, share of its movements, and legs as straight, turn and radius. The wind is mostly from the west.
 TRACKS = {

@@ -60,7 +60,7 @@ def sound_of(
     """At points whose z counts from the runway, and is 0 unless `hilly`. Without a grid's spacing, each is exact."""
     sound = Sound.silence(len(points), traffic)
     everything, flown = np.arange(len(points)), np.flatnonzero(traffic.movements.any(axis=1))
-    smallest_m = np.inf if spacing_m is None else SMALLEST_CELL_SPACINGS * spacing_m
+    smallest_m = np.inf if spacing_m is None else SMALLEST_CELL_SPACINGS * spacing_m * (1 + hilly)  # cells cost twice
 
     def compute(group: Indices) -> None:
         _Refinement(traffic, points, threshold_db, smallest_m, hilly, sound).visit(
@@ -68,7 +68,9 @@ def sound_of(
         )
 
     groups = (
-        np.array_split(everything, 4 * workers) if spacing_m is None else _by_cell(points, everything, LARGEST_CELL_M)
+        np.array_split(everything, 4 * workers)
+        if spacing_m is None
+        else _by_cell(points, everything, LARGEST_CELL_M, hilly)
     )
     with ThreadPoolExecutor(workers) as pool:
         list(pool.map(compute, [group for group in groups if len(group) and len(flown)]))
@@ -79,8 +81,15 @@ def _cell_size(side_m: float) -> Floats:
     return np.array([side_m, side_m, side_m / CELL_SIDE_PER_HEIGHT])
 
 
-def _by_cell(points: Floats, group: Indices, side_m: float) -> list[Indices]:
-    cells = points[group] // _cell_size(side_m)
+def _corners(points: Floats, side_m: float, hilly: bool) -> Floats:
+    """Of the points' cells. On terrain the runway's level is in the middle of one, since most ground lies near it."""
+    size = _cell_size(side_m)
+    lowered = size * [0, 0, hilly / 2]
+    return (points + lowered) // size * size - lowered
+
+
+def _by_cell(points: Floats, group: Indices, side_m: float, hilly: bool) -> list[Indices]:
+    cells = _corners(points[group], side_m, hilly)
     order = np.lexsort(cells.T)
     return np.split(group[order], np.flatnonzero(np.diff(cells[order], axis=0).any(axis=1)) + 1)
 
@@ -112,7 +121,7 @@ class _Refinement:
                 self._add_maxima(part, maximum_db, flights)
             return
         size = _cell_size(side_m)
-        corner = self.points[group[0]] // size * size
+        corner = _corners(self.points[group[0]], side_m, self.hilly)
         planes = [np.column_stack([LATTICE, np.full(9, top)]) for top in range(1 + self.hilly)]
         levels = np.stack([self._sample(corner + size * plane, flights) for plane in planes], axis=1)
         bend_db = np.abs(BEND @ levels[:2]).max(axis=(1, 2))
@@ -127,7 +136,7 @@ class _Refinement:
             self._add_smooth(group, corner, size, exposure_db, maximum_db, flights[smooth])
             floor = self._floor(floor, levels[..., smooth], flights[smooth])
         if not smooth.all():
-            for quarter in _by_cell(self.points, group, side_m / 2):
+            for quarter in _by_cell(self.points, group, side_m / 2, self.hilly):
                 self.visit(quarter, flights[~smooth], side_m / 2, floor)
 
     def _floor(self, floor: Floor, levels: Floats, flights: Indices) -> Floor:

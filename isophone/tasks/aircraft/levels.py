@@ -127,10 +127,12 @@ def extent(field: Field, dataset: Dataset, is_loud: Callable[[Places], NDArray[n
     lowest = nodes[nodes[:, 2] == nodes[:, 2].min(), :2]
     middle, outwards = np.tile([field.x, field.y], 2), np.array([-1, -1, 1, 1])
     bounds = (np.r_[lowest.min(axis=0), lowest.max(axis=0)] / EXTENT_STEP_M).round() * EXTENT_STEP_M
-    grow = np.ones(4, bool)
-    while grow.any():
+    grow, on_terrain = np.ones(4, bool), False
+    # Over level ground first, which is much quicker.
+    while grow.any() or (not on_terrain and (on_terrain := dataset.has("terrain"))):
         bounds += EXTENT_STEP_M * outwards * grow
         xy = shapely.get_coordinates(shapely.segmentize(shapely.box(*bounds), EXTENT_PROBE_M))
-        loud = xy[is_loud(Places.on_the_ground(dataset, xy, 2 * EXTENT_PROBE_M))]
+        spacing_m = 2 * EXTENT_PROBE_M
+        loud = xy[is_loud(Places.on_the_ground(dataset, xy, spacing_m) if on_terrain else Places(xy, None, spacing_m))]
         grow = np.isclose(np.tile(loud, 2), bounds, rtol=0).any(axis=0) & (np.abs(bounds - middle) < HEARD_WITHIN_M)
     return shapely.box(*bounds)
