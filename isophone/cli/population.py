@@ -29,7 +29,7 @@ def population(
         people, unallocated = dataset.read("people"), dataset.read("unallocated")
         merged = dataset.read(MERGED)["id"] if dataset.has(MERGED) else ()
     print_notes(record)
-    # A building that was merged into another keeps its row, so that the file joins to the user's own.
+    # A building that was merged or left out keeps its row, so that the file joins to the user's own.
     table = people.set_index("id").reindex(sorted({*people["id"], *merged})).fillna({"inhabitants": 0, "dwellings": 0})
     write_csv(table.reset_index()[["id", "case", "inhabitants", "dwellings"]], out)
 

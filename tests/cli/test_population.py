@@ -24,3 +24,11 @@ def test_every_building_gets_a_row_and_no_source_is_read(tmp_path):
         ["copy", "", 0, 0],
         ["school", "", 0, 0],
     ]
+
+
+def test_a_building_that_is_merged_or_left_out_keeps_its_row(tmp_path):
+    shapes = {"a": box(0, 0, 10, 10), "copy": box(0, 0, 10, 10), "none": None, "sliver": box(20, 0, 30, 0.01)}
+    study = ingest_layers(tmp_path, buildings=[{"id": key, "geometry": shape} for key, shape in shapes.items()]).study
+    assert CliRunner().invoke(app, ["population", str(study.path), "--out", str(tmp_path / "p.csv")]).exit_code == 0
+    people = pd.read_csv(tmp_path / "p.csv", index_col="id")["inhabitants"]
+    assert people.to_dict() == {"a": 4, "copy": 0, "none": 0, "sliver": 0}

@@ -15,11 +15,12 @@ from isophone.tasks.ingest.files import file_label
 from isophone.tasks.ingest.heights import TOP, fill_heights, top_from_z
 from isophone.tasks.ingest.join import match_keys, people_in
 from isophone.tasks.ingest.order import store
-from isophone.tasks.ingest.reader import read_layer
+from isophone.tasks.ingest.reader import read_layer, read_with_left_overs
 from isophone.tasks.ingest.repair import cut_overlaps, overlapping_pairs
 from isophone.tasks.ingest.totals import COUNTS
 
 # The ids of buildings that became part of another (`id`, `into`), so that their dwelling units can follow.
+# `into` is null for one that was left out.
 MERGED = "merged_buildings"
 SLIVER_WIDTH_M = 0.1
 MIN_OVERLAP_M2 = 0.25
@@ -31,18 +32,20 @@ TALLEST_TOWN_M = 100
 def ingest_buildings(study: Study, dataset: Dataset, record: Record) -> None:
     source = study.inputs.buildings
     assert source is not None
-    buildings = read_layer(BUILDINGS, source, study, dataset.crs, record)
+    buildings, shapeless = read_with_left_overs(BUILDINGS, source, study, dataset.crs, record)
+    # With a joined table, the rows left over also hold keys that are no buildings.
+    given = buildings["id"] if source.table else pd.concat([buildings["id"], shapeless["id"]]).drop_duplicates()
     _refuse_absurd(buildings, file_label(source))
     buildings = top_from_z(buildings, source, record)
     buildings = _without_slivers(buildings, record)
     if buildings.empty:
         raise InputError(Problem(file_label(source), "every footprint is a sliver", "Check its CRS and units."))
-    buildings, merged = _without_overlaps(buildings, study, record)
+    buildings, into = _without_overlaps(buildings, study, record)
     if source.z != "altitude":  # otherwise the heights wait for the terrain
         buildings = fill_heights(buildings, study.population, record)
     store(dataset, "buildings", buildings)
-    if len(merged):
-        store(dataset, MERGED, merged)
+    if len(gone := given[~given.isin(buildings["id"])]):
+        store(dataset, MERGED, pd.DataFrame({"id": gone.to_numpy(), "into": gone.map(into).to_numpy()}, dtype="str"))
 
 
 def _refuse_absurd(buildings: gpd.GeoDataFrame, file: str) -> None:
@@ -85,7 +88,7 @@ def _without_slivers(buildings: gpd.GeoDataFrame, record: Record) -> gpd.GeoData
 
 def _without_overlaps(
     buildings: gpd.GeoDataFrame, study: Study, record: Record
-) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+) -> tuple[gpd.GeoDataFrame, dict[str, str]]:
     """Shared ground goes to the taller building, then to the larger. One with little left becomes part of the other."""
     guessed = buildings["floors"].fillna(study.population.default_floors) * study.population.floor_height_m
     top = buildings["height"].fillna(guessed) if TOP not in buildings else buildings[TOP].fillna(-np.inf)
@@ -132,7 +135,7 @@ def _without_overlaps(
     sums = buildings[list(COUNTS)].iloc[counted].groupby(into[counted]).sum(min_count=1)
     stays = into == np.arange(len(into))
     result = buildings.assign(**sums).set_geometry(cut, crs=buildings.crs)[stays]
-    return result, pd.DataFrame({"id": ids[~stays], "into": ids[into[~stays]]}, dtype="str")
+    return result, dict(zip(ids[~stays], ids[into[~stays]], strict=True))
 
 
 def ingest_dwelling_units(study: Study, dataset: Dataset, record: Record) -> None:
