@@ -67,8 +67,7 @@ def noise_maps(study_file: Path, out: Path, workers: int | None = None) -> tuple
         inputs = step("Hash the inputs", hash_inputs, study)
         job = step("Plan the tiles", plan_job, dataset, study, record)
 
-        if dataset.has("sources"):
-            step("Load the engine", compile_engine, dataset)
+        step("Load the engine", compile_engine, dataset)
         work = _Work(job, folder, record, workers or available_cores())
         mapped = [_subflow(area, work.workers)(area.id, work) for area in job.areas]
         exposure = pd.concat([area.exposure for area in mapped], ignore_index=True)

@@ -9,7 +9,7 @@ from isophone.engine.propagation.warm_up import warm_up
 from isophone.reporting.sources import LEVELS
 from isophone.study.periods import Periods
 from isophone.study.propagation import Propagation
-from isophone.tasks.dataset import Dataset
+from isophone.tasks.dataset import BOX_COLUMNS, Dataset
 from isophone.tasks.scene import build_models
 from isophone.tasks.surroundings import Surroundings
 
@@ -35,6 +35,6 @@ def compute_levels(
 
 def compile_engine(dataset: Dataset) -> None:
     """Load or compile what the study's sources need now, so that no progress bar counts that time."""
-    with dataset.connect() as database:
-        points = database.sql("SELECT 1 FROM sources WHERE xmin = xmax AND ymin = ymax LIMIT 1").fetchone()
-    warm_up(points is not None)
+    if dataset.has("sources"):
+        boxes = dataset.read("sources", columns=BOX_COLUMNS)
+        warm_up(points=((boxes["xmin"] == boxes["xmax"]) & (boxes["ymin"] == boxes["ymax"])).any())
