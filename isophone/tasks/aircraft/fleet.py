@@ -72,7 +72,7 @@ class Type:
             remedy = suggest(str(name), {each.name: None for each in profiles})
             raise FleetError(f'{self.name} has no {self.operation} profile "{name}"', remedy)
         for each in named:
-            if not self.departs or fold(each.stage) == fold(stage or "1"):
+            if not self.departs or fold(each.stage).removesuffix(".0") == fold(stage or "1").removesuffix(".0"):
                 return each
         stages = ", ".join(sorted({each.stage for each in named}))
         raise FleetError(f"{self.name} has no departure of stage {stage or 1}", f"Its stages are {stages}.")

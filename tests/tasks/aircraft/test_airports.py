@@ -31,7 +31,7 @@ def levels(tmp_path, settings="", **changes):
 
 
 def test_no_movement_is_lost_in_spreading(tmp_path):
-    site, paths = built(tmp_path)
+    site, paths = built(tmp_path, **changed("movements", stage="1.0"))
     assert len(paths) == 7 + 1
     np.testing.assert_allclose(paths[["day", "evening", "night", "nef_night"]].sum(), [80, 20, 10, 15])
     assert site.noted("no spread: 1500 m") == {"out"}
