@@ -99,14 +99,14 @@ def stake_claims(emitters: Emitters, work: Workspace, pieces: Rows) -> float:
 
 
 @formula
-def appearance(emitters: Emitters, work: Workspace, pieces: Rows) -> tuple[float, float, float]:
-    """How the sources would look unscreened: their brightness per radian, relative to the receiver's level; the angle
-    that they would take up if all were that bright; and the angle that they do take up, one behind another."""
-    energy = squares = angle = 0.0
+def appearance(emitters: Emitters, work: Workspace, pieces: Rows) -> tuple[float, float]:
+    """How the sources would look unscreened: their brightness per radian, relative to the receiver's level, and the
+    angle that they would take up if all were that bright."""
+    energy = squares = 0.0
     for piece in pieces:
         share = piece.nearness * prominence(emitters, work, piece.source)
-        energy, squares, angle = energy + share, squares + share * share / piece.angle, angle + piece.angle
-    return squares / energy, energy * energy / squares, angle
+        energy, squares = energy + share, squares + share * share / piece.angle
+    return squares / energy, energy * energy / squares
 
 
 @formula

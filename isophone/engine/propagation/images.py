@@ -21,7 +21,7 @@ def hear_images(
 ) -> None:
     """Go depth first through the receiver's images. Each looks through the part of its wall that the last one lit."""
     beams, receiver, reach = work.beams, work.rays[AT_RECEIVER], settings.max_distance_m
-    walls = _walls_within(scene, work, reach)
+    walls = walls_within(scene, work, reach)
     order, beams[0].x, beams[0].y, beams[1].tried = 1, receiver.start_x, receiver.start_y, 0
     while 0 < order <= highest_order:
         beam = beams[order]
@@ -40,7 +40,7 @@ def hear_images(
 
 
 @formula
-def _walls_within(scene: Scene, work: Workspace, reach_m: float) -> int:
+def walls_within(scene: Scene, work: Workspace, reach_m: float) -> int:
     receiver, count = work.rays[AT_RECEIVER], 0
     for first in range(0, len(work.walls), EDGES_PER_BOX):
         if box_within(scene.boxes, first // EDGES_PER_BOX, receiver.start_x, receiver.start_y, reach_m):

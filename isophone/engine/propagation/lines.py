@@ -12,7 +12,7 @@ from isophone.engine.propagation.estimates import (
     tally_sample,
 )
 from isophone.engine.propagation.hearing import add_energy, hear_direct, listen
-from isophone.engine.propagation.images import hear_images
+from isophone.engine.propagation.images import hear_images, walls_within
 from isophone.engine.propagation.pieces import cut_lines, take_sample
 from isophone.engine.propagation.records import Emitters, Rows, Scene
 from isophone.engine.propagation.settings import Settings
@@ -21,6 +21,7 @@ from isophone.engine.propagation.workspace import PATHS, Workspace
 
 PILOT_POINTS = 12
 MOST_DEMAND = 400.0
+WALLS_PER_RADIAN = 100  # as a measure of how crowded a receiver's surroundings are
 SMALL_SOURCE_RADIANS = 0.75
 
 
@@ -33,11 +34,11 @@ def hear_lines(
         if not listen(scene, work, receiver):
             continue
         pieces = work.pieces[: cut_lines(scene, work, settings.max_distance_m)]
-        demand = _hear_direct_sound(scene, emitters, settings, work, pieces)
+        crowding = _crowding(scene, work, pieces, settings.max_distance_m)
+        demand = _hear_direct_sound(scene, emitters, settings, work, pieces, crowding)
         if demand > 0 and settings.reflection_order > 0:
             measure_against_heard(work)
-            _, size, angle = appearance(emitters, work, pieces)
-            smallness, lowest_order = SMALL_SOURCE_RADIANS / size, 1
+            smallness, lowest_order = SMALL_SOURCE_RADIANS / appearance(emitters, work, pieces)[1], 1
             if smallness > 1:
                 _hear_first_images(scene, emitters, settings, work, pieces)
                 demand, lowest_order = min(demand * min(smallness, 16.0), MOST_DEMAND), 2
@@ -47,12 +48,24 @@ def hear_lines(
                 work.energy[:], work.counts[PATHS] = 0, direct_paths
                 add_energy(work.energy, work.direct)
                 sweep(scene, emitters, settings, work, pieces, int(effort.rays * demand), lowest_order)
-                demand = 0.0 if effort.exhaustive else _demand_to_try_again(work, demand, angle)
+                demand = 0.0 if effort.exhaustive else _demand_to_try_again(work, demand, crowding)
         add_energy(energy[index], work.energy)
 
 
+@formula
+def _crowding(scene: Scene, work: Workspace, pieces: Rows, reach_m: float) -> float:
+    """Among many sources, missed gaps average out, and among many walls each sample is dear. Where there are few of
+    both, one slit can make the level and precision is cheap."""
+    angle = 0.0
+    for piece in pieces:
+        angle += piece.angle
+    return max(angle, walls_within(scene, work, reach_m) / WALLS_PER_RADIAN)
+
+
 @routine
-def _hear_direct_sound(scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, pieces: Rows) -> float:
+def _hear_direct_sound(
+    scene: Scene, emitters: Emitters, settings: Settings, work: Workspace, pieces: Rows, crowding: float
+) -> float:
     """Returns the receiver's demand for samples, which is 0 if all the pieces are silent."""
     effort = settings.effort
     measure_against_unscreened(emitters, work, pieces)
@@ -68,22 +81,22 @@ def _hear_direct_sound(scene: Scene, emitters: Emitters, settings: Settings, wor
     _hear_samples(scene, emitters, settings, work, pieces, claims / PILOT_POINTS)
     measure_against_heard(work)
     claims = stake_claims(emitters, work, pieces)
-    brightness, _, angle = appearance(emitters, work, pieces)
-    # The more a receiver is screened, the more a missed gap would matter. Among many sources such misses average out;
-    # with few, one slit can make the level. The constants are fitted to the scenes of benchmarks/engine.py.
-    first_demand = demand = max(min(claims**0.6, 14.0), min(15 * brightness, 250 / angle, 96.0), 2.0)
+    brightness = appearance(emitters, work, pieces)[0]
+    # The more a receiver is screened, the more a missed gap would matter. The constants are fitted to Lorient and
+    # to generated towns.
+    first_demand = demand = max(min(claims**0.6, 14.0), min(15 * brightness, 350 / crowding, 96.0), 2.0)
     while demand > 0:
         _hear_samples(scene, emitters, settings, work, pieces, claims / int(effort.direct_points * demand))
-        demand = _demand_to_try_again(work, demand, angle)
+        demand = _demand_to_try_again(work, demand, crowding)
     return first_demand
 
 
 @formula
-def _demand_to_try_again(work: Workspace, demand: float, angle: float) -> float:
+def _demand_to_try_again(work: Workspace, demand: float, crowding: float) -> float:
     """0 if the samples just taken will do. Otherwise they are thrown away: keeping those that hit would be a bias."""
-    tolerated = min(0.004 + 0.0013 * angle, 0.037)  # where sources are few, precision is cheap
-    more = min((roughness(work) / tolerated) ** 1.3, MOST_DEMAND / demand)
-    return min(1.3 * more * demand, MOST_DEMAND) if more > 1.5 else 0.0
+    tolerated, most = min(0.004 + 0.0013 * crowding, 0.037), min(max(1500 / crowding, 60.0), MOST_DEMAND)
+    more = min((roughness(work) / tolerated) ** 1.3, most / demand)
+    return min(1.3 * more * demand, most) if more > 1.5 else 0.0
 
 
 @routine

@@ -31,6 +31,7 @@ from isophone.engine.propagation.workspace import CROSSINGS, FIRST_MIRROR, FRONT
 SURE_RAY, SURE_PATH, COARSE_RAYS = 1 / 400, 1 / 250, 150
 LEAST_CHANCE = 0.02
 _RAYS, _PATHS = range(2)  # the two lotteries
+_FLATTEST_CROSSING = 0.01  # a ray all but along a line would stand for metres of it that no other ray hears
 _SECTOR = 2 * math.pi / SECTORS
 
 
@@ -113,7 +114,7 @@ def _hear_crossing(
 ) -> None:
     ray, path, line = work.rays[FRONT], work.path[0], scene.edges[source.edge]
     sine = crossing_sine(line, (ray.heading_x, ray.heading_y))
-    length = source.x * ray.width / max(sine, 0.5 * spacing)  # rays cannot resolve a finer angle
+    length = source.x * ray.width / max(sine, 0.5 * spacing, _FLATTEST_CROSSING)
     if not settings.effort.exhaustive:
         share = length * prominence(emitters, work, line.left) / (source.x**2 + (source.z - work.profile[0].z) ** 2)
         share *= unscreened_share(work.profile, source.count, (source.x, source.z + emitters.parts[-1].rise_m / 2))

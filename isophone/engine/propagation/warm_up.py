@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from isophone.engine.propagation.compiler import had_to_compile
-from isophone.engine.propagation.receivers import make_receivers, sound_at
+from isophone.engine.propagation.receivers import make_receivers, sound_at, survey
 from isophone.engine.propagation.scene import Barriers, Buildings, Ground, build_scene
 from isophone.engine.propagation.settings import make_settings
 from isophone.engine.propagation.sources import Sources
@@ -16,10 +16,11 @@ from isophone.engine.propagation.sources import Sources
 
 def warm_up(points: bool) -> None:
     """The compiler uses one core, so the code for point sources is left to a second process, by way of the cache."""
-    build_scene(Buildings(), Barriers(), Ground(), Sources())
+    empty, _ = build_scene(Buildings(), Barriers(), Ground(), Sources())
     with ExitStack() as stack:
         if points and had_to_compile():
             stack.enter_context(subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL))
+        survey(empty, 0, 0)
         _hear(shapely.LineString([(0, 0), (1, 0)]))
     if points:
         _hear(shapely.Point(0, 0))
