@@ -38,7 +38,7 @@ def explain(
     from isophone.study import load_study
     from isophone.tasks.explain import find_routes, octave_terms, section, track
     from isophone.tasks.levels import INDICATORS, compute_levels
-    from isophone.tasks.points import ingest_site, with_known_facades
+    from isophone.tasks.points import in_working_crs, ingest_site, with_known_facades
     from isophone.tasks.surroundings import read_surroundings
 
     settings, record = load_study(study), Record()
@@ -52,13 +52,16 @@ def explain(
             )
         if settings.inputs.airports:
             record.add("warning", "airports", "aircraft are left out here; `isophone levels` includes them")
-        receiver = with_known_facades(receiver, dataset, "--building")
+        receiver = with_known_facades(in_working_crs(receiver, dataset, settings), dataset, "--building")
+        x, y = receiver["x"].item(), receiver["y"].item()
         around = read_surroundings(dataset, (x, y, x, y), settings.propagation.max_distance_m)
     print_notes(record)
     routes = find_routes(around, receiver, settings)
     if not routes:
         cause = f"nothing is heard at {at}: the point is inside a building, or out of reach of all sources"
-        raise InputError(Problem(study.name, cause, f"Give a point in the open, in {dataset.crs:.60}."))
+        raise InputError(
+            Problem(study.name, cause, f"Give a point in the open, in {settings.study.crs or dataset.crs:.60}.")
+        )
     if route > len(routes):
         raise typer.BadParameter(f"there are only {len(routes)} routes", param_hint="--route")
 

@@ -27,7 +27,7 @@ def levels(
     from isophone.study import load_study
     from isophone.tasks.ingest.reader import read_table
     from isophone.tasks.job import available_cores
-    from isophone.tasks.points import RECEIVERS, ingest_site, levels_at, with_known_facades
+    from isophone.tasks.points import RECEIVERS, in_working_crs, ingest_site, levels_at, with_known_facades
 
     settings, record = load_study(study), Record()
     points = read_table(receivers, RECEIVERS, record)
@@ -35,7 +35,7 @@ def levels(
     sources = [name for name, source in SOURCES.items() if name in kinds or (major and source.part_of in kinds)]
     with TemporaryDirectory(prefix="isophone-") as folder:
         dataset = ingest_site(settings, Path(folder), record)
-        points = with_known_facades(points, dataset, receivers.name)
+        points = with_known_facades(in_working_crs(points, dataset, settings), dataset, receivers.name)
         table = levels_at(points, dataset, settings, sources, workers or available_cores())
     silent = points["id"][~points["id"].isin(table["id"][table["lden"].notna()])]
     record.add("warning", "receivers", "no level: inside a building, or out of reach of all sources", silent)

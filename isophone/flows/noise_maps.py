@@ -46,11 +46,12 @@ class _Work:
 
     def __init__(self, job: Job, folder: RunFolder, record: Record, workers: int) -> None:
         self.job, self.folder, self.record, self.workers = job, folder, record, workers
-        self.parts, self.progress = folder.parts, Progress(job.receivers)
+        self.parts, self.progress = folder.parts, _progress(job)
 
     def around(self, airport: Job) -> "_Work":
         work = copy.copy(self)
         work.job, work.parts = airport, parts_of_airport(self.parts, airport.areas[0].id)
+        work.progress = _progress(airport)
         return work
 
 
@@ -118,6 +119,11 @@ def map_agglomeration(area_id: str, work: _Work) -> _Mapped:
         for source in job.sources
     ]
     return _Mapped(stored, exposure, pd.concat([future.result() for future in maps]))
+
+
+def _progress(job: Job) -> Progress:
+    """Over the job's own areas: an airport's receivers go at another pace than a town's."""
+    return Progress(sum(tile.receivers for tiles in job.tiles.values() for tile in tiles))
 
 
 def _subflow(area: Area, workers: int) -> Flow:

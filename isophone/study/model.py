@@ -26,7 +26,9 @@ class About(Section):
     name: str = Field(min_length=1, max_length=200, description="Name of the study, and of its default area")
     country: str = Field(description="ISO or Eurostat code: `GR` and `EL` both work")
     year: int = Field(ge=1990, le=2200, description="The year that the maps describe")
-    crs: Crs | None = Field(None, description="The working CRS, in metres; by default a suitable one is chosen")
+    crs: Crs | None = Field(
+        None, description="The working CRS; by default, or if it is not in true metres, one is chosen"
+    )
     format: Literal[1] = Field(1, description="Version of the study file's format")
 
     @field_validator("country")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from isophone.engine.receivers import ASSESSMENT_HEIGHT_M
@@ -43,6 +44,18 @@ def ingest_site(study: Study, folder: Path, record: Record) -> Dataset:
     dataset = ingest(study, folder, record, LAYERS.keys() - ABOUT_PEOPLE)
     build_sources(dataset, study, record)
     return dataset
+
+
+def in_working_crs(receivers: pd.DataFrame, dataset: Dataset, study: Study) -> pd.DataFrame:
+    """Points are given in the study's CRS, which may be one that the work cannot be done in."""
+    if study.study.crs in (None, dataset.crs):
+        return receivers
+    transformer = pyproj.Transformer.from_crs(study.study.crs, dataset.crs, always_xy=True)
+    x, y = transformer.transform(receivers["x"].to_numpy(float), receivers["y"].to_numpy(float))
+    if (astray := ~np.isfinite(x + y)).any():
+        cause, ids = f"x and y are no position in {study.study.crs:.40}", tuple(receivers["id"][astray])
+        raise InputError(Problem(study.path.name, cause, "Give the points in the study's crs.", "receiver", ids))
+    return receivers.assign(x=x, y=y)
 
 
 def with_known_facades(receivers: pd.DataFrame, dataset: Dataset, file: str) -> pd.DataFrame:

@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
+from pyproj import Transformer
 from shapely import LineString, Point, box
 from typer.testing import CliRunner
 
 from isophone.cli import app
-from tests.small_study import ORIGIN, ingest_layers
+from tests.small_study import CRS, ORIGIN, ingest_layers
 
 ROAD = {"id": "main", "aadt": 20_000, "heavy_percent": 5, "speed": 50, "geometry": LineString([(-300, 0), (300, 0)])}
 LANE = ROAD | {"id": "$lane$", "aadt": 900, "geometry": LineString([(60, 0), (60, 200)])}
@@ -48,6 +49,15 @@ def test_a_road_that_lies_wholly_in_a_tunnel_gives_rows_without_a_level(tmp_path
     result, table = levels(town(tmp_path, roads=[ROAD | {"tunnel": True}]), [("r", 0, 10)])
     assert (result.exit_code, list(table["source"])) == (0, ["road"])
     assert table.iloc[0, 2:].isna().all()
+
+
+@pytest.mark.parametrize("crs", ["EPSG:3857", "EPSG:4326"])
+def test_receivers_are_in_the_studys_crs_even_if_the_work_is_not(tmp_path, crs):
+    study = town(tmp_path)
+    in_metres = levels(study, [("r", 0, 14.9, 4, "007")])[1]
+    study.write_text(study.read_text().replace(CRS, crs))
+    x, y = Transformer.from_crs(CRS, crs, always_xy=True).transform(ORIGIN[0], ORIGIN[1] + 14.9)
+    assert levels(study, f"id,x,y,building_id\nr,{x},{y},007\n")[1]["lden"][0] == pytest.approx(in_metres["lden"][0])
 
 
 def test_major_roads_come_from_the_same_pass(tmp_path):

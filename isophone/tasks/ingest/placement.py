@@ -39,14 +39,15 @@ FALLBACK_CRS = "EPSG:3035"
 
 
 def working_crs(study: Study, record: Record) -> str:
-    if crs := study.study.crs:
-        if reason := unfit_for_work(pyproj.CRS(crs)):
-            remedy = "Give a national grid or a UTM zone, or remove the key. Input files may be in any CRS."
-            raise InputError(Problem(study.path.name, f"[study] crs: {crs:.40} {reason}", remedy))
-        return crs
+    """The study's CRS if lengths can be measured in it, and otherwise one that suits the data."""
+    stated = study.study.crs
+    unfit = stated and unfit_for_work(pyproj.CRS(stated))
+    if stated and not unfit:
+        return stated
     for name in PLACED_LAYERS:
         if chosen := _crs_for(study, name):
-            record.add("default", "study", f"no crs: {chosen}, which suits the {name}")
+            why = f"{stated:.40} {unfit}, so the work and the results are in" if stated else "no crs:"
+            record.add("default", "study", f"{why} {chosen}, which suits the {name}")
             return chosen
     return FALLBACK_CRS
 

@@ -59,8 +59,11 @@ def test_feet_become_metres_upwards_too(run, tmp_path):
 
 
 @pytest.mark.parametrize(("crs", "reason"), [(4326, "not a map projection"), (3857, "stretches"), (2263, "foot")])
-def test_a_working_crs_that_is_not_in_true_metres_is_refused(refusal, crs, reason):
-    assert reason in refusal(f'country = "FI"\ncrs = {crs}')
+def test_a_working_crs_that_is_not_in_true_metres_is_replaced(run, tmp_path, crs, reason):
+    in_helsinki(box(0, 0, 10, 10)).to_file(tmp_path / "b.gpkg")
+    result = run(f'country = "FI"\ncrs = {crs}', buildings="b.gpkg")
+    assert result.dataset.crs == UTM
+    assert result.says(reason)
 
 
 def test_a_missing_crs_is_named_and_can_be_given(run, refusal, houses, tmp_path):
