@@ -29,7 +29,7 @@ class Dataset:
         return self.path(layer).exists()
 
     def write(self, layer: str, table: pd.DataFrame) -> None:
-        """Store a layer atomically. Rows keep their order, so a window is quickest to read if they are near in space."""
+        """Store a layer atomically. Rows keep their order, so a window reads quickest if they are near in space."""
         self.folder.mkdir(parents=True, exist_ok=True)
         if isinstance(table, gpd.GeoDataFrame):
             table = table.assign(**dict(zip(BOX_COLUMNS, shapely.bounds(table.geometry.array).T, strict=True)))

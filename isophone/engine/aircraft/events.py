@@ -25,7 +25,7 @@ TAN_50 = math.tan(math.radians(50))
 DB = 10 / math.log(10)
 
 # Without reference counts, which would cost more than the formulas: nothing here allocates.
-formula = njit(cache=True, nogil=True, error_model="numpy", fastmath={"arcp", "contract"}, _nrt=False)
+formula = njit(cache=True, nogil=True, error_model="numpy", fastmath={"arcp", "contract"}, _nrt=False)  # type: ignore[call-overload]
 
 
 class Flight(NamedTuple):
