@@ -1,0 +1,27 @@
+"""A real town, from its files as they are published to a delivery."""
+
+import shutil
+
+import geopandas as gpd
+import pytest
+from typer.testing import CliRunner
+
+import isophone
+from isophone.cli import app
+
+
+def test_the_drafted_study_delivers_with_people_from_the_grid(server, reference_data, tmp_path):
+    town = shutil.copytree(reference_data / "real-inputs" / "fi-helsinki", tmp_path / "helsinki")
+    town.chmod(0o755)
+    assert CliRunner().invoke(app, ["init", str(town)]).exit_code == 0
+    result = isophone.run(town / "study.toml", tmp_path / "out")
+
+    buildings = gpd.read_parquet(tmp_path / "out" / "results" / "buildings.parquet")
+    from_the_grid = buildings["inhabitants"][buildings["case"] == "1B"].sum()
+    assert 2_064 < from_the_grid < 10_588  # the cells wholly inside the extract, and all that touch it
+    people = result.exposure.query("source == 'road' and indicator == 'lden'")["people"]
+    assert people.sum() == pytest.approx(from_the_grid)
+    delivery = tmp_path / "out" / "delivery" / "DF4_8" / "Agglomerations-StrategicNoiseMaps.gpkg"
+    contours = gpd.read_file(delivery, layer="NoiseContours_roadsInAgglomeration_Lden")
+    assert contours.is_valid.all()
+    assert {"Lden5559", "Lden6064", "Lden6569"} <= set(contours["category"])
