@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from isophone.engine.bands import Floats
 
-INK, ROOF, GROUND, SOFT, SOURCE, BARRIER = "#1d232b", "#c3c8cf", "#d9cdb8", "#e2f0d9", "#8a929c", "#1b7f5c"
+INK, ROOF, GROUND, SOFT, SOURCE, BARRIER = "#1d232b", "#c3c8cf", "#d9cdb8", "#e2f0d9", "#c9a45c", "#1b7f5c"
 PATH_COLOURS = ("#d1342b", "#1f6fb2", "#e08a00", "#7b3fa0", "#00979c", "#a0522d", "#d45fa0", "#5b7c1f")
 
 

@@ -8,6 +8,7 @@ from shapely import LineString, Point, box
 from typer.testing import CliRunner
 
 from isophone.cli import app
+from isophone.engine.bands import OCTAVES_HZ
 from tests.small_study import CRS, ORIGIN, ingest_layers
 
 ROAD = {"id": "main", "aadt": 20_000, "heavy_percent": 5, "speed": 50, "geometry": LineString([(-300, 0), (300, 0)])}
@@ -143,3 +144,14 @@ def test_lorient_agrees_with_the_peer(reference_data, tmp_path, study):
         difference = abs(both[f"{indicator}_x"] - both[f"{indicator}_y"]).to_numpy()
         assert np.median(difference) < 0.5
         assert np.percentile(difference, 90) < 1.5
+
+
+def test_explain_follows_a_factory_round_a_corner(tmp_path):
+    fan = {"id": "fan", "height": 2, **{f"lw_{hz}": 100 for hz in OCTAVES_HZ}, "geometry": Point(15, 5)}
+    study = ingest_layers(tmp_path, buildings=HOUSES[:1], industry=[fan]).study.path
+    lden = levels(study, [("r", 15, 40)])[1]["lden"][0]
+    result = explain(study, 15, 40)
+    lines = result.stdout.split("Loudest routes")[1].split("\n\n")[0].splitlines()[2:]
+    (route,) = [line.split()[0] for line in lines if "round the right" in line]
+    assert 10 * np.log10(sum(10 ** (float(line.split()[-1]) / 10) for line in lines)) == pytest.approx(lden, abs=0.06)
+    assert "diffraction" in explain(study, 15, 40, "--route", route).stdout.split("Strongest path")[1]

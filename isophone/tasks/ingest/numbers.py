@@ -70,7 +70,7 @@ def parse_numbers(text: pd.Series, column: Column, unit: str, notation: Notation
         mark = used.pop() if cannot_be_thousands else _only_mark(as_point, as_comma)
         mark = mark or _infer_mark(text, used, unit, notation)
     as_comma &= ~as_point | (mark == ",")
-    readable = as_point | as_comma
+    readable = (as_point | as_comma) & text.str.isascii()  # \d also matches the digits of other scripts
     plain = text.str.replace(",", "").mask(as_comma, text[as_comma].str.replace(".", "").str.replace(",", "."))
     numbers = plain.where(readable).astype("double[pyarrow]").to_numpy(float, na_value=np.nan)
     ambiguous &= mark is None

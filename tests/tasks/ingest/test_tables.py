@@ -125,6 +125,13 @@ def test_numbers_in_any_notation_keep_their_value(cents, marks):
     assert parsed.numbers.tolist() == [cent / 100 for cent in cents]
 
 
+@pytest.mark.parametrize("dtype", ["str", object])
+def test_digits_of_another_script_are_unreadable(dtype):
+    text = pd.Series(["12", "\uff11\uff12", "\u0663"], dtype=dtype)
+    parsed = parse_numbers(text, Column("n", "number", ""), "", Notation(None, text.to_frame(), None))
+    assert parsed.unreadable.tolist() == [False, True, True]
+
+
 @pytest.mark.parametrize("mark", [":", "..", "-", "x", "*", "<5", "n/a", "[c]", ": c", "#N/A"])
 def test_a_mark_for_a_withheld_value_is_no_number(read, mark):
     record = Record()
