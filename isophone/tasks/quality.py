@@ -98,12 +98,11 @@ def _shapes_as_given(study: Study, dataset: Dataset, name: str | None) -> pd.Ser
 
 
 def _people(dataset: Dataset) -> list[Share]:
+    """Of those in buildings. The others are among the findings: a census may be far wider than the study."""
     if not dataset.has("unallocated"):
         return []
     by_case = dataset.read("people", columns=["case", "inhabitants"]).groupby("case")["inhabitants"].sum()
-    shares = [Share(f"{case}: {CASES[case]}", people, case.startswith("2")) for case, people in by_case.items()]
-    unallocated = dataset.read("unallocated")["inhabitants"].sum()
-    return [*shares, Share("in no building", unallocated, True)] if unallocated else shares
+    return [Share(f"{case}: {CASES[case]}", people, case.startswith("2")) for case, people in by_case.items()]
 
 
 def _road_km(dataset: Dataset) -> list[Share]:
